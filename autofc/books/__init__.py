@@ -1,1 +1,1 @@
-"""The lines of a batch as a set of accounts: what each is, and how they follow from one another."""
+"""A run's series seen as accounts: what each one is, and which are calculated from others."""

@@ -13,7 +13,8 @@ from autofc.proposals import BOOKS, Proposal
 def uses(draft: Draft) -> Iterator[Proposal]:
     """Propose which drivers and formula inputs are forecast, and where the actuals end.
 
-    A series whose figures run past the other lines' is an assumption, and is not forecast.
+    A driver or input that has figures beyond the other lines' last actual is not forecast. Its
+    future figures are taken as the user's assumptions.
     """
     brief, dataset, chosen = draft.brief, draft.dataset, draft.chosen
     ahead = {n for n, how in draft.values("definition").items() if isinstance(how, Assumed)}
@@ -43,7 +44,10 @@ def uses(draft: Draft) -> Iterator[Proposal]:
 
 
 def _ends(draft: Draft, lines: list[str], aside: Iterable[str]) -> tuple[int | None, int]:
-    """Return the books' last period, ignoring `end`, and the last actual period of `lines`."""
+    """Return the last period that the accounts cover, and the last actual period of `lines`.
+
+    Only the second takes the `end` setting into account. The first ignores the series in `aside`.
+    """
     dataset = draft.dataset
     closing = closing_period(lines, dataset, set(aside))
     histories = (draft.history(name, closing) for name in lines)

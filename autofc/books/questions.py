@@ -1,4 +1,4 @@
-"""Turn the resolver's most doubtful decisions into a few yes-or-no questions for the user."""
+"""Turn autofc's least certain guesses about the lines into a few yes-or-no questions."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ from autofc.tabular import figure
 
 MOST_QUESTIONS, MOST_NAMED = 5, 12
 MIN_DOUBT = 0.15  # A decision is asked about only if it is at least this likely to be wrong.
-# An account typed only by its debit or credit side may belong on the balance sheet instead.
+# An account may be classed as an expense or as income only because it holds debits or credits. It
+# could then be an asset or a liability instead.
 _OTHER_STATEMENT = {"expense": "asset", "income": "liability"}
 _KIND_IN_WORDS: dict[Kind, str] = {
     "flow": "an amount for the {} alone",
@@ -41,13 +42,17 @@ class Question(NamedTuple):
 class _CloseCall(NamedTuple):
     line: Line
     proposal: Proposal
-    other: str  # the type or kind that the line may have instead
+    # The alternative to the proposed value: another account type (such as "asset"), or another kind
+    # ("flow", "balance" or "rate").
+    other: str
 
 
 def questions_of(books: Books, calendar: Calendar) -> list[Question]:
-    """The top questions, ranked by their effect on the headline figures, then by total doubt.
+    """The few questions that are most worth asking the user, most important first.
 
-    Parts of one total that have the same doubt share one question.
+    They are ranked by how much a wrong guess could affect headline figures such as profit, and then
+    by how likely the guesses are to be wrong. If the same question arises for several parts of one
+    total, it is asked once for all of them.
     """
     groups = defaultdict[tuple[str, ...], list[_CloseCall]](list)
     for call in _close_calls(books, calendar):
@@ -71,7 +76,10 @@ def questions_of(books: Books, calendar: Calendar) -> list[Question]:
 
 
 def _close_calls(books: Books, calendar: Calendar) -> Iterator[_CloseCall]:
-    """Yield each doubtful type or kind. Kinds are skipped for totals and for yearly data."""
+    """Yield each uncertain guess at a line's account type or kind (flow, balance or rate).
+
+    The kind is not questioned for yearly data, for a total, or for a line with a yearly formula.
+    """
     for line in books.lines.values():
         for piece in (piece for piece in line.evidence if piece.doubt and _size(line)):
             if piece.field == "type":
@@ -107,7 +115,10 @@ def _question(calls: list[_CloseCall], calendar: Calendar) -> Question:
 
 
 def _year_instead(line: Line, kind: Kind, calendar: Calendar) -> str:
-    """A sentence giving the line's last full year under the other kind; empty if it has none."""
+    """A sentence saying what the line's last yearly figure would be if the line were of `kind`.
+
+    The result is empty if any of that year's actuals is missing.
+    """
     year = calendar.fiscal_year(line.actuals.last + 1) - 1
     values = line.actuals.at(calendar.periods_of_year(year))
     if np.isnan(values).any():

@@ -42,10 +42,11 @@ def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expressio
 def _for_years(
     ratio: Expression, graph: Graph, season: int, keeps_scale: bool
 ) -> Expression | None:
-    """Rewrite a ratio in terms of yearly figures. None means that its periods are averaged.
+    """The formula for a ratio's yearly figure, or None if it should be its periods' average.
 
-    With `keeps_scale`, or for a ratio in days, a balance is compared with the flow of an average
-    period, and not of the whole year. The result then has the same scale as in each period.
+    A ratio of a balance to a flow, such as debtors / monthly sales, would be 12 times smaller if it
+    used the whole year's sales. So with `keeps_scale`, or for a ratio measured in days, the formula
+    uses the flow of the year's average period instead.
     """
     if not has_window(ratio):
         kinds = {graph.kinds[name] for name, _ in references(ratio)}

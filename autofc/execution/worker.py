@@ -34,7 +34,7 @@ def die_with(parent: int) -> None:
         if sys.platform == "win32":
             import _winapi
 
-            with suppress(OSError):  # The parent ended while this worker was starting.
+            with suppress(OSError):  # An error means that the parent has already ended.
                 handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
                 _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
         else:
@@ -52,7 +52,7 @@ def make_ready(module: str) -> None:
 
 
 def apply(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    """Call `work` on an item that holds several arguments."""
+    """Call `work(*arguments)`, so that a job's single item can supply several arguments."""
     return work(*arguments)
 
 

@@ -57,8 +57,9 @@ def _driver(driver: Series, series: Series, periods: range, calendar: Calendar) 
 def estimable(history: History, differencing: tuple[int, int]) -> tuple[list[str], list[Note]]:
     """The names of the regressors that can be estimated, and a warning for each of the others.
 
-    A regressor is dropped if it is collinear or is removed by `differencing`, the least (d, D) of
-    any candidate. Regressors with fixed coefficients are always kept.
+    A regressor is dropped if it is collinear with the others, or if differencing leaves nothing of
+    it. `differencing` is the lowest (d, D) of any candidate model. Regressors with fixed
+    coefficients are always kept.
     """
     seen = np.flatnonzero(~np.isnan(history.values))
     kept, design, notes = [], np.ones((len(seen), 1)), []

@@ -33,11 +33,12 @@ class Mortality:
     Attributes
     ----------
     rates : pandas.DataFrame
-        For each `population`, `method`, `age` and `year`: the death `rate`, its limits, and
-        the `reduction_factor`, which is the rate as a share of the last observed year's.
+        For each `population`, `method`, `age` and `year`: the death `rate`, its prediction
+        intervals, and the `reduction_factor`, which is the rate as a share of the rate in the
+        last observed year.
     life_expectancy : pandas.DataFrame
         For each `population`, `method`, reported `age` and `year`: the period
-        `life_expectancy` and its limits.
+        `life_expectancy` and its prediction intervals.
     config : MortalityConfig
         The settings of the run, with defaults filled in.
     populations : tuple of Population
@@ -133,12 +134,12 @@ class Mortality:
 
     @property
     def rates(self) -> "pd.DataFrame":
-        """The projected death rates, their limits and reduction factors, as in mortality.csv."""
+        """Projected death rates, prediction intervals and reduction factors (mortality.csv)."""
         return self.rate_table.frame()
 
     @property
     def life_expectancy(self) -> "pd.DataFrame":
-        """The projected period life expectancy and its limits, as in life_expectancy.csv."""
+        """Projected period life expectancy and its prediction intervals (life_expectancy.csv)."""
         return self.expectancy_table.frame()
 
     def summary(self) -> str:

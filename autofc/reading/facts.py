@@ -28,9 +28,12 @@ class Measure(IntEnum):
 
 
 class Facts(NamedTuple):
-    """Figures and postings as columns of equal length, with the lines that they belong to."""
+    """A table with a row for each fact: one figure from a sheet, or one posting from a ledger.
 
-    lines: list[LineLayout]  # each line's name, account, members and currency
+    Every field except `lines` is a column of that table.
+    """
+
+    lines: list[LineLayout]  # the details of each line (series), such as its name and currency
     line: Ints  # the fact's index in `lines`
     amount: Floats  # NaN if the cell holds no number
     month: Ints  # the last month that the fact covers, counted from January of year 0
@@ -69,7 +72,8 @@ class Facts(NamedTuple):
     def merged(self, keys: Iterable[Hashable]) -> "Facts":
         """The facts, with lines that have the same key merged into one.
 
-        A merged line has the layout of the first of those lines, and the cell issues of them all.
+        `keys` has a key for each line. A merged line takes its name and other details from the
+        first of its lines, and lists the problem cells of all of them.
         """
         places, lines = factorize(keys)[0], list[LineLayout]()
         for at, line in zip(places.tolist(), self.lines, strict=True):
@@ -84,7 +88,7 @@ class Facts(NamedTuple):
         return self.merged(line.name for line in self.lines)
 
     def extent(self, values: Ints, rows: Flags | slice = slice(None)) -> tuple[Ints, Ints]:
-        """For each line, the least and the greatest of a column's values in some rows."""
+        """The minimum and maximum of the column `values` for each line, counting only `rows`."""
         least, most = (np.full(len(self.lines), end) for end in (2**40, -(2**40)))
         np.minimum.at(least, self.line[rows], values[rows])
         np.maximum.at(most, self.line[rows], values[rows])
@@ -98,7 +102,7 @@ class Facts(NamedTuple):
 
 
 class ReadTable(NamedTuple):
-    """The facts of one table, or of all the parts of a ledger, and how they were read."""
+    """The facts of one table, or of a ledger's sheets and files, and how they were read."""
 
     facts: Facts
     calendar: Calendar

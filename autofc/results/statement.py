@@ -1,4 +1,4 @@
-"""The columns of the statement, which the workbook, the web page and Python share."""
+"""The columns of the financial statement, shared by the workbook, web page and Python API."""
 
 from typing import Literal, NamedTuple
 
@@ -37,7 +37,7 @@ class StatementColumn(NamedTuple):
 
     @property
     def band(self) -> str:
-        """The upper heading, which spans this column and its neighbours."""
+        """The upper of a column's two headings, such as "Forecast". It spans several columns."""
         if self.what == "quarter":
             return f"{self.label.partition(' ')[0]} by quarter"
         if self.is_period and self.is_late:
@@ -82,7 +82,10 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
 def headed(
     columns: list[StatementColumn], booked_to: int, calendar: Calendar
 ) -> list[StatementColumn]:
-    """Mark the past columns that end after `booked_to`, so that they are headed Estimate."""
+    """Mark the past columns that contain forecasts, so that they get the heading "Estimate".
+
+    `booked_to` is the last period for which all the relevant lines have actuals.
+    """
 
     def is_late(column: StatementColumn) -> bool:
         last = (
@@ -121,7 +124,10 @@ def statement_value(
 
 
 def is_forecast(outcome: Outcome, column: StatementColumn, timeline: Timeline) -> bool:
-    """Whether a line's figure in a column includes a forecast, even one of a past period."""
+    """Whether a line's figure in a column is wholly or partly a forecast.
+
+    That can be so in a past period too, if the line's actuals end before those of other lines.
+    """
     if column.is_period:
         return column.when > outcome.history.last
     if column.what == "quarter":

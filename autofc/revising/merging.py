@@ -12,7 +12,9 @@ from autofc.revising.edits import Edit
 class Merger:
     """Applies edits to the saved adjustments, and records each change as a step.
 
-    `stated` are the adjustments in the config and the input. Removing one marks it as withdrawn.
+    `kept` holds the adjustments saved by earlier revisions. `stated` are those written in the
+    config or the input file. They cannot be deleted from there, so removing one saves an entry
+    that marks it as withdrawn.
     """
 
     def __init__(self, kept: Kept, stated: Sequence[Entry]) -> None:
@@ -87,5 +89,8 @@ class Merger:
 
 
 def _decision(entry: Entry) -> str:
-    """What an entry decides, ignoring its owner, reason and `carry`. Used to compare entries."""
+    """The change that an entry makes, as text, for telling whether two entries disagree.
+
+    It omits the owner, the reason and `carry` (whether the change continues into later periods).
+    """
     return replace(entry, fields={k: x for k, x in entry.decision.items() if k != "carry"}).content

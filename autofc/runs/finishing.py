@@ -1,4 +1,7 @@
-"""The stages that take a plan's lines together: reconcile, simulate, try scenarios, and check."""
+"""The stages of a run that follow model fitting, and work on all the lines together.
+
+They reconcile totals with their parts, simulate, run the scenarios and check the results.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -29,7 +32,10 @@ from autofc.store.series import StoredSeries
 
 
 def finish(plan: Plan, fits: Fits) -> Batch:
-    """Turn the fits into every line's outcome. A backtest skips years, budgets and scenarios."""
+    """Turn the fitted models into final results for every line.
+
+    A backtest skips the yearly figures, the comparisons with budgets and the scenarios.
+    """
     fits, is_trial = reconcile(fits, plan.reconciled, plan.timeline), plan.purpose == "trial"
     fits = with_budgeted_lines(fits, plan.graph.kinds, plan.budgeted, plan.budgets, plan.timeline)
     fits = fits if is_trial else with_booked_parts(fits, plan.graph.kinds, plan.timeline)
@@ -63,9 +69,10 @@ def finish(plan: Plan, fits: Fits) -> Batch:
 
 
 def _inputs_first(plan: Plan) -> list[str]:
-    """The lines in an order that reuses cached sample paths: one entity's lines at a time.
+    """The names of all lines, in an order that makes the best use of cached simulation paths.
 
-    Each modelled line comes just after the first ledger total that uses its paths.
+    Each ledger total is followed at once by those of its inputs that have their own models, while
+    their paths are still in the cache. So one entity's lines are processed together.
     """
     graph, modelled, order = plan.graph, {task.series.name for task in plan.tasks}, list[str]()
     for total in (name for name in graph.derived if name in plan.books.ledger.lines):
@@ -111,8 +118,9 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
         outcome, line = batch.outcomes[name], plan.books.lines[name]
-        # Within an entity, only the profit gets a warning about an unlikely budget. Lines that
-        # autofc added, such as a price or a number of days, never get one.
+        # Minor lines get no warning that their budget is unlikely to be met. Of the lines of one
+        # entity (such as a subsidiary), all but the profit are minor. Nor is there a warning for a
+        # line that autofc itself added, such as a price or debtor days.
         is_minor = line.id.coordinates and line.id.account != plan.books.headline.bottom_line
         is_minor = is_minor or name in minor
         if is_minor or (name in plan.graph.derived and plan.graph.derived[name].is_added):
@@ -153,9 +161,11 @@ def checked(batch: Batch) -> Batch:
 
 
 def _sources(graph: Graph, failing: set[tuple[str, str]]) -> dict[str, str]:
-    """For each line that fails a plausibility check, the first related line that also fails one.
+    """Map each line that fails a plausibility check to the line where the fault probably starts.
 
-    Lines with a common input count as related, since a ratio explodes when its divisor nears zero.
+    That is a failing line that it is calculated from, or else an earlier failing line with which it
+    shares an input, or else the line itself. Shared inputs count because a divisor near zero makes
+    every ratio that uses it implausible.
     """
     unlikely = {name for check, name in failing if check in PLAUSIBILITY_CHECKS}
     sources, first_with = dict[str, str](), dict[str, str]()

@@ -1,4 +1,4 @@
-"""A run's track record: how its method would have done on its lines from a few recent origins."""
+"""A run's track record: how accurate its forecasts would have been if made in recent periods."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -20,14 +20,20 @@ from autofc.store.series import with_reversed_amounts
 from autofc.timeline import Timeline
 
 MOST_LINES = 150
-# Limits count as too narrow if their coverage is below their level by more than the shortfall.
-# SHORTFALL_IF_FEW applies with fewer than MANY_OUTCOMES outcomes, and is large because one line's
-# errors are correlated.
+# Prediction intervals count as too narrow if the share of actuals inside them is below their
+# nominal level (such as 0.95) by more than an allowed shortfall. SHORTFALL_IF_FEW applies when
+# fewer than MANY_OUTCOMES actuals were tested. It is large because those few may all come from one
+# line, whose errors are correlated.
 SHORTFALL_IF_FEW, SHORTFALL_IF_MANY, MANY_OUTCOMES = 0.3, 0.07, 100
 
 
 class Score(NamedTuple):
-    """The mean absolute errors of three methods, and how many outcomes were inside the limits."""
+    """The accuracy of past forecasts, measured against `outcomes` actuals.
+
+    `issued`, `rank_one` and `last_year` are the mean absolute errors of the reported forecast, of
+    the best single model, and of repeating last year. `held` counts the actuals that were inside
+    the prediction interval.
+    """
 
     outcomes: int
     issued: float
@@ -112,7 +118,11 @@ def tracker_of(
 def _request(
     task: Task, kept: Mapping[str, list[Hindcast]], run: EarlierRun | None
 ) -> HindcastRequest:
-    """A line's request, reusing stored hindcasts if its history's start and units are unchanged."""
+    """The request to compute one line's hindcasts (forecasts of periods that are now past).
+
+    It includes the hindcasts that the earlier `run` saved in `kept`, so that they are reused,
+    unless the line's first period or its units have changed since.
+    """
     if not (run and (stored := run.series.get(name := task.series.name)) and name in kept):
         return HindcastRequest(task)
     before = stored.history

@@ -1,4 +1,8 @@
-"""Weights for the candidates, used in the blend and in choosing the rank-1 model's form."""
+"""Weights for averaging the forecasts of a series' candidate models.
+
+The weighted average goes into the combined forecast (the blend). It also guides the choice of
+transformation and differencing for the best single model.
+"""
 
 import numpy as np
 
@@ -6,8 +10,9 @@ from autofc.arrays import Floats, Ints
 from autofc.selection.candidates import Candidates
 from autofc.selection.options import Options
 
-# A higher temperature gives more even weights. Akaike weights (1) favour one lucky model too much;
-# anything from 4 to 12 forecasts well.
+# A model's weight is proportional to exp(−score / (2 × temperature)), so a higher temperature gives
+# more even weights. A temperature of 1 gives Akaike weights, which favour one lucky model too much.
+# Anything from 4 to 12 forecasts well.
 TEMPERATURE = 10.0
 MOST_MEMBERS = 56
 
@@ -15,10 +20,13 @@ MOST_MEMBERS = 56
 def weigh(
     candidates: Candidates, options: Options, temperature: float = TEMPERATURE
 ) -> tuple[Ints, Floats]:
-    """Eligible candidates, sorted by transformation and differencing, with their weights."""
+    """Return the indices of the models to average, and their weights, which sum to 1.
+
+    The models are sorted by transformation and then by differencing.
+    """
     eligible = candidates.alive
     if not options.grid.insists_on_second_differences and (eligible & (candidates.d < 2)).any():
-        # Second differences extend a temporary slope for ever.
+        # Leave out models with d = 2, because they extrapolate a temporary slope for ever.
         eligible = eligible & (candidates.d < 2)
     indices = np.flatnonzero(eligible)
     scores = candidates.recent_scores(indices)
@@ -29,11 +37,12 @@ def weigh(
 
 
 def thin(weights: Floats, most: int = MOST_MEMBERS) -> tuple[Ints, Floats]:
-    """The indices and weights of at most `most` representative members, for speed and storage.
+    """Pick at most `most` models to represent them all. Returns their indices and new weights.
 
-    Heavy members keep their weights. The light ones, laid end to end in the order given, are cut
-    into equal shares, and each share goes to the member at its middle (Fearnhead and Clifford
-    2003). Keeping only the heaviest would lose the variety that makes the blend work.
+    Fewer models are quicker to forecast and to store. Models with large weights keep them. The
+    small weights are laid end to end, in the order given, and cut into equal shares. Each share
+    goes to the model at its midpoint (Fearnhead and Clifford 2003). Keeping only the largest
+    weights would lose the variety that makes averaging work.
     """
     if np.count_nonzero(weights) <= most:
         return np.flatnonzero(weights), weights[weights > 0]

@@ -23,9 +23,11 @@ class BudgetYear(NamedTuple):
     periods_left: int
     sign: int  # 1 if more is better, −1 if less is
     is_assumed: bool  # whether `sign` was guessed from the line's name alone
-    basis: str  # how the budget was made up, if it is not simply given
-    # For a budget that is likely to be missed, as fractions:
-    growth_needed: float = math.nan  # growth over last year needed in the remaining periods
+    basis: str  # how the year's budget was derived, in words; empty if the user gave it directly
+    # The remaining fields are fractions, and are set only if the budget is likely to be missed.
+    # The first two compare the rest of the year with the same periods of last year: the growth
+    # needed to meet the budget, and the growth that is forecast.
+    growth_needed: float = math.nan
     growth_forecast: float = math.nan
     # The change in the remaining periods' revenue that would make profit meet its budget.
     revenue_change: float = math.nan
@@ -52,8 +54,10 @@ class Outcome(StoredSeries):
     # For a ratio: its value over the last 12 months, and over the next 12.
     rolling_years: tuple[float, float] | None = None
     budget: tuple[BudgetYear, ...] = ()
-    unmet_periods: tuple[int, ...] = ()  # the periods in which a check found an override not met
-    effect: float = 0.0  # the share of a headline figure that this line's warnings put in doubt
+    unmet_periods: tuple[int, ...] = ()  # the periods in which the forecast misses its override
+    # How much this line's warnings matter: the largest share of revenue, profit or cash by which
+    # the cause of one of them could move that figure. It is infinite for a definite error.
+    effect: float = 0.0
 
     @staticmethod
     def of(fit: LineFit, kind: Kind) -> "Outcome":

@@ -1,4 +1,4 @@
-"""Common-sense accounting checks. They read only actuals, roles and results."""
+"""Common-sense accounting checks, such as that sales stay positive and margins stay below 100%."""
 
 from collections.abc import Iterator, Mapping
 
@@ -21,9 +21,11 @@ COUNTS: tuple[Role, ...] = ("share_count", "headcount", "inventory")
 AMOUNTS: tuple[Role, ...] = (
     "revenue", "cost_of_sales", "operating_cost", "receivables", "fixed_assets", "volume", "price",
 )  # fmt: skip
-COLLAPSE_SHARE = 0.1  # A share count below this fraction of both its neighbours is an error.
-# How many recent years are compared with the file's yearly figures, and the relative gap allowed,
-# since the file's figures may have been restated.
+# A share count is taken to be an error if it is below this fraction of the counts in both the
+# previous and the next period.
+COLLAPSE_SHARE = 0.1
+# An input file may give yearly figures as well as periods. These are how many recent years are
+# checked against their periods, and the relative difference allowed for restatements.
 YEARS_COMPARED, YEAR_GAP = 3, 0.1
 
 
@@ -118,7 +120,11 @@ def _collapses(values: Floats) -> Flags:
 
 
 def _filed_years(line: Line, calendar: Calendar) -> Check | None:
-    """Check that the periods roughly match the file's yearly figure in at least one recent year."""
+    """Check a line's periods against the yearly figures that the input file also gives.
+
+    The check passes if, in at least one recent year, the figure calculated from the periods (such
+    as their sum) is close to the file's.
+    """
     if not line.filed_years or line.account.kind == "rate" or line.account.year_formula:
         return None
     pairs = []

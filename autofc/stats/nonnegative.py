@@ -24,7 +24,8 @@ def nonnegative_least_squares(design: Floats, target: Floats) -> Floats:
             trial[is_free] = np.linalg.lstsq(design[:, is_free], target, rcond=None)[0]
             if not len(crossing := np.flatnonzero(trial < 0)):
                 break
-            # Go towards the trial until a coefficient reaches zero, and then hold that one there.
+            # Move `solution` towards `trial` until a coefficient reaches zero. That coefficient is
+            # then fixed at zero.
             steps = solution[crossing] / (solution[crossing] - trial[crossing])
             solution += steps.min() * (trial - solution)
             is_free[crossing[steps.argmin()]] = False

@@ -15,7 +15,8 @@ from autofc.periods import Frequency, YearNaming
 FORMAT_VERSION = 2
 RUN_FILE, SERIES_FILE = "run.json", "series.jsonl"
 
-# A run counts as adjusted if its config sets any of these keys.
+# The config keys that hold a user's adjustments. If a stored run set any of them, a later run with
+# no config would lose them, so the user is told.
 _ADJUSTING = ("overrides", "scenarios", "formulas", "conditions", "totals", "series", "exclude")
 Values = list[float | None]  # null is a missing value
 Shares = list[tuple[str, float]]
@@ -57,7 +58,9 @@ class RunRecord(Record):
 
 class ModelsRecord(Record):
     chosen_at: str
-    own: dict[str, Any]  # the blend or single best model (`SeriesModels.individual`)
+    # The series' own model (`SeriesModels.individual`): a weighted average of models, or the best
+    # single one.
+    own: dict[str, Any]
     rank_one: dict[str, Any]
     group: dict[str, Any] | None = None
     outliers: list[tuple[str, Shape]] = []

@@ -1,6 +1,7 @@
-"""Turn identities into definitions: decide which line of each follows from the others.
+"""Turn identities into formulas, by choosing which line of each to calculate from the others.
 
-Arithmetic cannot tell A = B + C from B = A − C, so the names and the order of the rows decide.
+The figures cannot tell A = B + C from B = A − C, so the choice depends on the lines' names and on
+the order of their rows.
 """
 
 import zlib
@@ -21,7 +22,9 @@ from autofc.formulas.expression import (
     sum_of,
 )
 
-Signs = dict[int, int]  # row -> sign, such that the signed rows sum to zero
+# An equation between lines. It maps each line's row number to 1 or −1, such that the signed lines
+# sum to zero. For example, A = B + C is {A: −1, B: 1, C: 1}.
+Signs = dict[int, int]
 # Solve an equation for a line only if the line is this many times larger than the rounding error.
 MIN_SIZE_TO_ROUNDING = 10.0
 PROBE_PERIODS = 14  # `is_implied` simulates this many periods, to cover over a year of months.
@@ -55,9 +58,10 @@ def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[i
 
 
 def reverse_differences(relations: Relations) -> None:
-    """Where a sheet derives a cost from a typed profit or total, derive the total instead.
+    """Reverse spreadsheet formulas like cost = revenue − profit, where profit was typed in.
 
-    The cost would otherwise be the gap between two larger forecasts, and could have either sign.
+    The cost is then forecast, and the profit (or other total) is calculated from it. Otherwise the
+    cost would be the difference between two larger forecasts, and could have either sign.
     """
     figures, labels = relations.figures, relations.figures.labels
     for row, terms in sorted(relations.sums.items()):
@@ -70,10 +74,11 @@ def reverse_differences(relations: Relations) -> None:
 
 
 def reverse_quotients(relations: Relations) -> None:
-    """Where a sheet derives a count from an amount and a typed price or EPS, derive the price.
+    """Reverse spreadsheet formulas like units = revenue / price, where the price was typed in.
 
-    The count would otherwise be a ratio of two noisy forecasts, and overriding it would change no
-    amount.
+    The units are then forecast, and the price is calculated from them. Otherwise the units would be
+    a ratio of two noisy forecasts, and overriding them would not affect any money amount. The same
+    goes for a share count that is calculated from earnings per share.
     """
     figures = relations.figures
     for name, written in list(relations.found.items()):
@@ -97,7 +102,10 @@ def _reverse(relations: Relations, row: int, other: int, expression: Expression)
 
 
 def _is_residual_part(row: int, total: int, signs: Signs, figures: LineMatrix) -> bool:
-    """Whether a row is a true part of the total, and not a result such as net debt or a margin."""
+    """Whether `row`, which the sheet calculates by subtraction, is really a component of `total`.
+
+    A cost or an "Other" line is a component. A result such as net debt or a margin is not.
+    """
     name, whole = figures.labels[row], figures.labels[total]
     if words.PROFIT(name) or words.NET(name) or not words.is_total_name(whole):
         return False
@@ -117,7 +125,8 @@ def define_totals(relations: Relations, equations: list[Identity]) -> list[Ident
         if _is_second_breakdown(equation.signs, relations):
             return None
         row = total_of(equation.signs, names, barred)
-        # Leave equity undefined for now: a later stage may find that it moves with profit.
+        # Do not define equity as assets less liabilities yet. A later stage may find that it is
+        # the previous period's equity plus profit.
         return (
             None if row is not None and is_balance_sheet_equity(row, equation.signs, names) else row
         )
@@ -169,7 +178,7 @@ def _is_second_breakdown(signs: Signs, relations: Relations) -> bool:
 
 
 def _candidate_totals(signs: Signs, names: Sequence[str]) -> set[int]:
-    """The rows that could well be the total: by their names, their signs or their place."""
+    """The rows that might be an equation's total, judging by their names, signs and order."""
     likely = {total_of(signs, names, ()), max(signs)}
     return {r for r in signs if len(signs) == 2 or r in likely or words.is_total_name(names[r])}
 
@@ -182,7 +191,7 @@ def _adds_up(row: int, signs: Mapping[int, int]) -> bool:
 def define(relations: Relations, row: int, equation: Identity, balances: str = "") -> bool:
     """Define a row by solving the equation for it. Return False if that is not possible."""
     figures, signs = relations.figures, equation.signs
-    if len(signs) < 2:  # Its other terms have cancelled, so it only says that the row is nil.
+    if len(signs) < 2:  # The equation's other terms have cancelled, leaving only "row = 0".
         return False
     rounding = figures.units[[other for other in signs if other != row]].sum() / 2
     if figures.sizes[row] < min(
@@ -196,7 +205,7 @@ def define(relations: Relations, row: int, equation: Identity, balances: str = "
 
 
 def _solved_for(row: int, signs: Signs, names: Sequence[str]) -> Expression:
-    """A row in terms of the equation's other rows, starting with one that is added."""
+    """Solve the equation for `row`. The result puts a positive term first, if there is one."""
     terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}
     first = min(terms, key=lambda other: (terms[other] < 0, other))
     ordered = sorted(terms, key=lambda other: (other != first, other))
@@ -204,9 +213,11 @@ def _solved_for(row: int, signs: Signs, names: Sequence[str]) -> Expression:
 
 
 def is_implied(relations: Relations, gap: Expression) -> bool:
-    """Whether the definitions already keep `gap` fixed, whatever values the other lines take.
+    """Whether an identity already follows from the formulas that have been found so far.
 
-    `gap` is compared on two random futures, which works for roll-forwards and windows as for sums.
+    `gap` is the difference between the identity's two sides. It is evaluated on two sets of random
+    future values for the lines that have no formula, and must come out the same on both. This test
+    also works for formulas that use earlier periods, such as roll-forwards and moving sums.
     """
     figures, known = relations.figures, dict[tuple[str, int], Floats]()
 
@@ -220,7 +231,9 @@ def is_implied(relations: Relations, gap: Expression) -> bool:
                 worked = evaluate(relations.definitions[name], lookup, range(period, period + 1))
                 known[name, period] = np.nan_to_num(worked) + np.zeros((2, 1))
             elif row is not None and not np.ptp(figures.values[row, -2 * RECENT :]):
-                known[name, period] = np.zeros((2, 1))  # The line has lately been constant.
+                # A line that has lately been constant is assumed to stay so. Only variation
+                # matters to the test, so zero can represent the constant.
+                known[name, period] = np.zeros((2, 1))
             else:
                 draws = np.random.default_rng([zlib.crc32(name.encode()), period])
                 known[name, period] = draws.uniform(1, 2, (2, 1))
@@ -230,7 +243,8 @@ def is_implied(relations: Relations, gap: Expression) -> bool:
         return value(name, periods.start)
 
     is_plain = all(multiples_of(expression) for expression in relations.upstream(gap))
-    # Evaluate the periods in order, so that cached values spare a roll-forward deep recursion.
+    # Evaluate the periods in order. A formula that uses the previous period then finds that value
+    # in the cache, and does not recurse all the way back to the first period.
     gaps = [
         evaluate(gap, lookup, range(at, at + 1)) for at in range(1 if is_plain else PROBE_PERIODS)
     ]

@@ -29,7 +29,8 @@ from autofc.models.transforms import Scale
 # The optimiser stops when the log-likelihood can gain less than the tolerance. The first is used
 # when ranking models, and the second for a final fit.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
-# Limits models × values × (1 + highest order)³ in one kernel call, to keep it under a second.
+# The most work given to one call of the compiled search, so that it returns within a second. Work
+# is measured as the number of models × the series' length × (1 + highest AR or MA order)³.
 MAX_WORK_PER_CALL = 2_000_000
 LARGE_MODEL = 4  # a model with at least this many AR and MA terms counts as large
 _RESOLUTION = 2.0**29
@@ -38,7 +39,8 @@ _RESOLUTION = 2.0**29
 @dataclass
 class ArimaPool(LinearPool):
     refined: Flags
-    # True for a model fitted precisely enough to get a weight in a blend, but not to be ranked.
+    # True for each model whose fit is only approximate. That is good enough to give it a weight in
+    # the combined forecast, but not to rank it against other models.
     rough: Flags
     relatives: Ints
 
@@ -62,11 +64,16 @@ class ArimaPool(LinearPool):
         return rows
 
     def _search_again(self, contenders: Ints) -> Ints:
-        """Refit thoroughly the models that share a contender's d and D. Returns changed rows."""
+        """Replace approximate fits with thorough ones, and return the rows that were replaced.
+
+        This covers every model with the same differencing (d, D) as a row in `contenders`.
+        """
         orders = self.table.orders
         differencing = 10 * orders[:, DIFF] + orders[:, SEASONAL_DIFF]
         rows = np.flatnonzero(np.isin(differencing, differencing[contenders]))
-        relatives = self.relatives[rows]  # relatives share d and D, so all are in `rows`
+        # A model's relatives are the similar models that give its fit a starting point. They have
+        # the same d and D as the model, so they are all in `rows`.
+        relatives = self.relatives[rows]
         table, changed = self.table.take(rows), self.rough[rows]
         _search(table, self.history, np.where(relatives < 0, -1, rows.searchsorted(relatives)))
         rows = rows[changed]
@@ -95,14 +102,16 @@ def refit(table: ModelTable, history: History) -> tuple[ModelTable, Innovations]
 def search_grid(
     history: History, scales: tuple[Scale, ...], grid: ArimaGrid, economical: bool = False
 ) -> ArimaPool:
-    """Fit every model of the grid on every scale.
+    """Fit every ARIMA order in the grid under every transformation in `scales`.
 
-    If `economical`, a model that is transformed, or differenced otherwise than the tests suggest,
-    is fitted only roughly. `ArimaPool.refine` refits it if it ranks well.
+    `economical` saves time by fitting some models only approximately: those of transformed data,
+    and those whose differencing is not what the statistical tests suggest. `ArimaPool.refine`
+    refits such a model if it ranks well.
     """
     regressors = len(history.estimated)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS
-    # Cap `room` at what the largest model needs, so that all long series share one cached plan.
+    # `room` is how many observations a model may use up. Capping it at what the largest model needs
+    # gives all long series the same arguments to `plan`, whose result is cached.
     room = min(room, grid.most_observations(history.season))
     laid = plan(grid, scales, history.season, history.shows_season, room)
     table, terms = ModelTable.blank(laid.transforms, laid.orders, regressors), laid.terms
@@ -119,12 +128,16 @@ def search_grid(
 
 @lru_cache(maxsize=256)
 def _efforts(laid: GridRows, plain: tuple[int, int], weighs_all: bool) -> Ints:
-    """Each row's effort: ROUGH if it is transformed or its differencing is not `plain`.
+    """How much effort to spend on fitting each model: THOROUGH, ROUGH or BORROWED.
 
-    The least useful of those rows are BORROWED instead, and only copy another row's coefficients.
-    With three scales, these are all models on the second scale and large models on the first, since
-    the third gives much the same forecast. A model with d = 2 also copies from its twin, because it
-    gets no weight in a blend, unless `weighs_all` is set.
+    A model of untransformed data whose differencing (d, D) equals `plain` gets a THOROUGH fit. The
+    others get a ROUGH fit, except the least useful, which are BORROWED: they only copy a similar
+    model's coefficients. These are:
+
+    - With three transformations, all models under the second and large models under the first,
+      because the third gives much the same forecast.
+    - Models with d = 2 that can copy the same order under an earlier transformation, because they
+      get no weight in the combined forecast. `weighs_all` turns this rule off.
     """
     orders, twins = laid.orders, laid.relatives[:, TWIN]
     transformed = np.array([transform.power != 1 for transform in laid.transforms])[

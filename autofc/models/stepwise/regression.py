@@ -1,4 +1,7 @@
-"""Forward selection by share of variance, with some variables tried first."""
+"""Stepwise regression of a series on its own lags, by forward selection.
+
+Any `forced` lags are tried first. Each later step tries the lag that explains the most variance.
+"""
 
 import math
 from functools import lru_cache
@@ -12,11 +15,17 @@ from autofc.errors import SeriesError
 from autofc.models.candidates import Coefficient, Step
 
 ROWS_PER_COEFFICIENT = 3
-COLLINEAR = 1e-10  # a lag with less than this share of its sum of squares left is redundant
+# A lag is collinear, and is never selected, if the lags already in the regression explain all but
+# this share of its sum of squares.
+COLLINEAR = 1e-10
 
 
 class Regression(NamedTuple):
-    """A stepwise regression, with the matrix that was swept to find it."""
+    """The result of one stepwise regression.
+
+    `swept` is the matrix of cross-products after `_sweep` has been applied for each selected lag.
+    The coefficients' standard errors come from it.
+    """
 
     intercept: float
     slopes: Floats  # the coefficients of lags 1 to max_lag; zero where left out
@@ -68,7 +77,10 @@ class Regressions(NamedTuple):
 
 
 def lagged(values: Floats, max_lag: int) -> Floats:
-    """Rows of (value, lag 1, …, lag `max_lag`) along the last axis, from position `max_lag`."""
+    """The data for a regression on lags: a row of (value, lag 1, …, lag `max_lag`) per period.
+
+    Time is the last axis of `values`. The first `max_lag` periods lack some lags, and get no row.
+    """
     return values.take(_lag_places(values.shape[-1], max_lag), -1)
 
 
@@ -126,7 +138,10 @@ def _regress_each(
     swept: Floats,
     tried: Floats,
 ) -> None:
-    """Regress each table. The arguments from `counts` on receive the fields of `Regressions`."""
+    """Run forward selection on each table.
+
+    `counts` and the arguments after it are output arrays: the fields of `Regressions`, in order.
+    """
     for at in range(len(tables)):
         means, slopes, least, matrix = vectors[at, 0], vectors[at, 1], vectors[at, 2], swept[at]
         count = counts[at] = _cross_products(tables[at], means, matrix)
@@ -145,7 +160,10 @@ def _regress_each(
 
 @kernel
 def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
-    """Fill in complete rows' means and centred cross-products (Welford). Returns the row count."""
+    """Fill in the columns' `means` and centred cross-`products`, by Welford's algorithm.
+
+    Rows with a missing value are skipped. Returns the number of rows used.
+    """
     count, size = 0, rows.shape[1]
     for row in range(len(rows)):
         total = 0.0
@@ -166,16 +184,18 @@ def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
 def _select(
     swept: Floats, least: Floats, forced: Ints, min_gain: float, most: int, tried: Floats
 ) -> tuple[int, int]:
-    """Enter forced lags, then the best others, if each explains at least `min_gain`.
+    """Add lags to the regression one at a time: the `forced` lags first, then the best others.
 
-    Returns the number of lags tried and the number entered.
+    A lag is added only if it explains at least a further `min_gain` share of the total sum of
+    squares. Returns the number of lags tried and the number added.
     """
     total, steps, entered = swept[0, 0], 0, 0
     while entered < most and total > 0.0:
         is_forced = steps < len(forced)
         best, share = 0, -1.0
         for lag in range(1, len(swept)):
-            # Sweeping a lag makes its diagonal negative, so it is never offered again.
+            # Adding a lag makes its diagonal entry negative, so this test also skips the lags that
+            # are already in the regression.
             if swept[lag, lag] > least[lag] and (not is_forced or lag == forced[steps]):
                 explained = swept[0, lag] / swept[lag, lag] * swept[0, lag] / total
                 if explained > share + 1e-12:

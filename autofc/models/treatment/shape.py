@@ -1,4 +1,8 @@
-"""Detect a series' sign, launch, closure, always-zero seasons and intermittency."""
+"""Detect the features of a series' history that need special treatment before modelling.
+
+A series may be negative throughout, start with zeros (before a launch), end with zeros (after a
+closure), be zero at the same time every year, or be intermittent.
+"""
 
 from typing import NamedTuple
 
@@ -19,20 +23,23 @@ NEGLIGIBLE_SHARE = 0.1  # a value under this share of the mean absolute value co
 # A credit is a rare, small, negative value in an otherwise positive series, such as a refund.
 VALUES_PER_CREDIT, MIN_POSITIVE_VALUES = 24, 7
 SMALL_CREDIT = 0.5  # a credit is at most this share of the neighbouring values' median
-MIN_CREDIT_DROP = 5  # the drop to a credit must exceed this many times the typical change
+# A credit must lie below its neighbours by more than this many typical period-to-period changes.
+MIN_CREDIT_DROP = 5
 
 
 class HistoryShape(NamedTuple):
     """Which periods of a series are modelled, and with which sign."""
 
     sign: int = 1  # −1 if the series is negated before modelling
-    start: int = 0  # the position of the launch or, if closed, of the first closing zero
+    # The first position modelled, which skips any zeros before the series' launch. For a series
+    # that has closed, it is the position at which the final run of zeros begins.
+    start: int = 0
     nil: tuple[int, ...] = ()  # periods of the year that are always zero, as position % season
     is_closed: bool = False
     is_lumpy: bool = False
 
     def modelled(self, count: int, season: int) -> Ints:
-        """The positions below `count` that are modelled: from `start`, skipping `nil` periods."""
+        """The positions from `start` up to `count`, less the always-zero periods of the year."""
         positions = np.arange(self.start, count)
         return positions[~np.isin(positions % season, self.nil)] if self.nil else positions
 
@@ -62,7 +69,7 @@ def _is_patchy(quiet: Flags) -> bool:
 
 
 def _zeros_are_seasonal(quiet: Flags, season: int) -> bool:
-    """Whether the quiet periods and the busy ones mostly come again a year later, as seasons do."""
+    """Whether the zeros (True in `quiet`) and the non-zero values mostly recur a year later."""
     before, after = quiet[:-season], quiet[season:]
     repeats = [after[before], ~after[~before]]
     return season > 1 and all(
@@ -94,7 +101,8 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
     hits, years = (np.bincount(span % season, weights, season) for weights in (busy[span], None))
     is_nil, rate = hits == 0, hits.sum() / years[hits > 0].sum()
     enough = rate == 1 or (rate >= 0.8 and years[~is_nil].min() >= 3)
-    # One zero could be chance, so require two years, counting zeros outside `span` too.
+    # One zero could be chance, so a period of the year must have been seen in at least two years to
+    # count as always zero. Zeros before and after `span` count towards the two.
     seen = np.bincount(np.arange(len(values)) % season, minlength=season)
     if not enough or (seen[is_nil] < 2).any() or (hits[~is_nil] < 2).all():
         return ()

@@ -1,4 +1,7 @@
-"""Find the periods in which a line's typed figures give way to a formula's projections."""
+"""Find where a spreadsheet line changes from typed-in numbers to formulas.
+
+The calculated figures may be the user's own projections rather than actuals.
+"""
 
 import re
 
@@ -12,7 +15,7 @@ _TAKEN_FROM_A_TOTAL = re.compile(r"-\s*(SUM\()?\$?[A-Z]{1,3}\$?\d", re.IGNORECAS
 
 
 def projected_periods(table: TableCells, column: int, rows: list[int]) -> frozenset[int] | None:
-    """The periods in which a formula follows on from typed figures.
+    """The periods whose cells are formulas, although several earlier cells were typed in.
 
     The result is None if too few of the line's figures are typed in.
     `rows` are the grid's rows that hold the line's figures, latest first.
@@ -31,7 +34,8 @@ def projected_periods(table: TableCells, column: int, rows: list[int]) -> frozen
 def _is_worked_out(formula: CellFormula, table: TableCells, column: int) -> bool:
     """Whether a formula calculates from the table's own figures, rather than fetching from outside.
 
-    A quarter entered as the year to date less the earlier quarters counts as typed.
+    A formula that only subtracts the line's own cells does not count. That is a common way to enter
+    an actual: a quarter is the year to date less the earlier quarters.
     """
     areas = [area for area in areas_of(formula) if area.sheet is None]
     lines = {table.grid.index(*corner[:2])[1] for area in areas for corner in area.corners}

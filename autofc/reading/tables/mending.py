@@ -1,4 +1,7 @@
-"""Mend the mistyped headings of a wide table, and leave out the periods that it repeats."""
+"""Correct a table's mistyped period headings, and leave out the periods that it repeats.
+
+Each period is a row here. A sheet whose periods run across the columns has been transposed.
+"""
 
 import re
 from collections.abc import Iterator
@@ -65,7 +68,8 @@ def _sequence(table: DatedTable) -> PeriodSequence:
 
 def _could_be_a_period(table: DatedTable, row: int, is_inside: bool) -> bool:
     axis, cell = table.axis, table.grid.rows[row][table.axis.column]
-    # A misspelt 'Febuary 2021' parses as a year with a label, just as 'Outlook 2021' does.
+    # A misspelt month such as 'Febuary 2021' is parsed as the year 2021 plus a word, just like
+    # 'Outlook 2021'. So in a table that is not yearly, such a heading may be a mistyped period.
     marked = marked_label(cell) if row in table.not_actual else None
     is_misspelt = marked and marked[0].kind == "year" != axis.first.kind
     if row in table.left_out or (table.has_period(row) and not is_misspelt):
@@ -88,7 +92,10 @@ def _duplicate_rows(table: DatedTable) -> Iterator[tuple[int, int]]:
 
 
 def _longer_spans(table: DatedTable) -> set[int]:
-    """The rows that share a quarter's end date, but have a caption like 'Twelve months ended'."""
+    """The rows that repeat another row's date but cover a longer span, such as the year to date.
+
+    They are recognised by text near the date, such as 'Twelve months ended'.
+    """
     longer = set[int]()
     for rows in _duplicate_rows(table):
         captioned = [row for row in rows if any(map(_LONGER_SPAN.search, table.captions(row)))]
@@ -97,7 +104,11 @@ def _longer_spans(table: DatedTable) -> set[int]:
 
 
 def _empty_strays(table: DatedTable) -> set[int]:
-    """The rows without figures that repeat a period, or stand alone at an end of the table."""
+    """Stray rows that have a period heading but no figures.
+
+    A row is stray if it repeats an earlier period, or if it is the first or last row and its period
+    is out of sequence.
+    """
     runs = PeriodSequence.of(table.axis.labels).runs
     alone = [run[0] for run in (runs[0], runs[-1]) if len(run) == 1 and len(runs) <= 3]
     rows = (*alone, *(row for _, row in _duplicate_rows(table)))
@@ -107,7 +118,11 @@ def _empty_strays(table: DatedTable) -> set[int]:
 
 
 def _mended_end(table: DatedTable, sequence: PeriodSequence) -> dict[int, Label]:
-    """Corrected periods for the last headings, unless their rows are set apart or are copies."""
+    """The corrected period, by row, of any mistyped headings at the end of `sequence`.
+
+    Nothing is corrected if the rows look like a separate block (they follow a blank heading or have
+    a caption of their own), or if they copy the figures of another row with the same period.
+    """
     column, last = table.axis.column, sequence.rows[-1]
     found = sequence.end_with_year_corrected() or sequence.end_with_typo_corrected(
         table.grid.text(last, column)[:LONGEST_LABEL]
@@ -139,8 +154,9 @@ def _repeats_part_of(table: DatedTable, run: list[int], main: list[int]) -> bool
     labels = table.axis.labels
     if 2 * len(run) >= len(main) or not {labels[row] for row in run} <= {labels[r] for r in main}:
         return False
-    # Of two neighbours with one heading, either may be the right one.
+    # If two adjacent rows have the same heading, either may be the right one, so keep both.
     is_rival = len(run) == 1 and labels[run[0]] in (labels.get(run[0] - 1), labels.get(run[0] + 1))
-    # Where periods run down, different text beside the run may name another series.
+    # If the periods run down the sheet, different text beside the rows in `run` may be the name of
+    # another series. Those rows are then not repeats.
     is_keyed = not table.grid.transposed and table.captions(run[0]) - table.captions(main[0])
     return not (is_rival or is_keyed)

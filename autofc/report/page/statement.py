@@ -1,4 +1,4 @@
-"""The page's statement: a row for each line, with a small chart."""
+"""The financial statement on the web page: a row for each line, with a small chart."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -75,7 +75,7 @@ def page_columns(page: Page) -> list[PageColumn]:
 
 
 def _rank(column: StatementColumn, year: int) -> str:
-    """How important a column is on a narrow screen. `year` is the year of the outlook."""
+    """How important a column is on a narrow screen. `year` is the first fiscal year forecast."""
     if column.is_period or column.what == "quarter":
         return "minor"
     if column.when == year:
@@ -100,7 +100,7 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
 
 
 def members_by_dimension(page: Page) -> dict[str, list[str]]:
-    """The entities or other members that have a statement on the page, by dimension."""
+    """For each dimension, such as entity or region, the values that have their own statement."""
     found = defaultdict(list)
     for statement in dict.fromkeys(row.statement[-2:] for row in page.rows if row.statement.member):
         found[statement[0]].append(statement[1])

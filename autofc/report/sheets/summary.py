@@ -113,7 +113,7 @@ def _blocks(report: Report, is_charted: bool) -> Iterator[Block]:
 
 
 def _revisions(comparison: Comparison | None, year: int) -> dict[str, float]:
-    """The change in this year's figure, for each series whose last run also gave one."""
+    """Each series' relative change since the last run in its figure for `year`, if both had one."""
     return {
         name: growth(movement.previous, movement.current)
         for name, movements in (comparison.movements.items() if comparison else ())

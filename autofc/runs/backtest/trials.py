@@ -1,4 +1,4 @@
-"""Run the pipeline from an earlier origin, and collect each method's forecast."""
+"""Backtest trials: forecast again from an earlier period, and collect each method's forecast."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,8 @@ Methods = dict[str, Forecast]
 def shortened(plan: Plan, back: int) -> Plan:
     """The plan as it would have been `back` periods ago, with no overrides.
 
-    Each series loses its last `back` periods, so one that ends before the others still does so.
+    Each series loses its own last `back` periods. So a series whose actuals lag behind the others
+    lags by the same amount in the shortened plan.
     """
     timeline = replace(plan.timeline, origin=plan.timeline.origin - back)
     links = plan.graph.links
@@ -60,7 +61,8 @@ def shortened(plan: Plan, back: int) -> Plan:
         timeline=timeline,
         tasks=tasks,
         books=books,
-        # If the plan reconciles no totals, reconcile them all, to show what MinT would have done.
+        # If the plan reconciles no totals with their parts, reconcile them all here, so that the
+        # backtest can show how accurate MinT (minimum trace) reconciliation would have been.
         reconciled=reconciled_totals(
             books.graph, tasks, plan.timeline.calendar.season, every=not plan.reconciled
         ),
@@ -71,7 +73,7 @@ def shortened(plan: Plan, back: int) -> Plan:
 
 
 def _cut(series: Series, back: int) -> Series:
-    """A series as it was known `back` periods ago, without any closure that came later."""
+    """A series as it was known `back` periods ago. It is marked closed only if it was by then."""
     known = series.between(last=series.last - back)
     has_closed = series.closed_after is not None and series.closed_after < known.last
     return known if has_closed else replace(known, closed_after=None)
@@ -95,7 +97,8 @@ def methods_of(plan: Plan, fits: Fits) -> dict[str, tuple[Outcome, Methods]]:
 def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
     outcome, direct = summed.outcomes[name], reconciled.simulation.fits.direct.get(name)
     methods: dict[str, Forecast | None] = {**(outcome.search.alternatives or {})}
-    # A group that fell back to single forecasts still counts, as it would in a real run.
+    # "group" is the method that models several series jointly. If that model could not be used, the
+    # series' own forecast is scored in its place, because a real run would report that forecast.
     if outcome.search.group_report:
         methods["group"] = outcome.forecast
     plan, derived = summed.plan, summed.plan.graph.derived.get(name)
@@ -119,7 +122,7 @@ def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
 
 @dataclass
 class Trials:
-    """The trials of one series, gathered origin by origin."""
+    """One series' backtest forecasts from each origin (the last period whose actual is used)."""
 
     series: Series
     timeline: Timeline
@@ -127,10 +130,13 @@ class Trials:
     origins: set[int] = field(default_factory=set)
     # The origins that could not be forecast, by reason.
     untested: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    in_group: int = 0  # the number of origins at which the group's model made the forecast
+    in_group: int = 0  # the number of origins at which it was modelled jointly with other series
 
     def add(self, outcome: Outcome, methods: Methods) -> None:
-        """Record one origin's trial. Origins that fall in the same gap in the data count once."""
+        """Record each method's forecast from one origin, with the actuals to score it against.
+
+        Origins within one run of missing values have the same last actual, so only one is recorded.
+        """
         known, calendar = outcome.history, self.timeline.calendar
         if known.last in self.origins or np.count_nonzero(~np.isnan(known.values)) < SHORTEST:
             return
@@ -149,7 +155,11 @@ class Trials:
         self.in_group += bool(outcome.group)
 
     def scores(self, used: str, is_total: bool) -> Scores:
-        """The series' accuracy. `used` names the method a real run would use, ignoring groups."""
+        """Score each method's accuracy on this series.
+
+        `used` names the method that a real run would use. It is changed to "group" here if the
+        series was modelled jointly with others, unless it is "mint".
+        """
         if status_of(self.series.notes) == "failed":
             return Scores(self.series, used, {}, self.series.notes, is_total)
         notes = [

@@ -1,4 +1,4 @@
-"""Compare this run with the last: forecast errors, yearly movements and other changes."""
+"""Compare this run with the last: how wrong the old forecasts were and what has changed."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,16 +22,18 @@ from autofc.store.series import StoredSeries
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
-# If a formula misses by more standard errors than this, its limits allowed only for rounding.
+# If a line calculated by a formula misses its forecast by more standard errors than this, then its
+# prediction interval had no real width, only rounding error. Such a miss gets no warning.
 ROUNDING_ONLY_ERRORS = 1e4
-# By chance, one actual in 20 is outside its 95% limits, but only one in 300 is this far out.
+# A forecast error gets a warning only if it exceeds this many standard errors. By chance alone, one
+# actual in 20 is outside its 95% prediction interval, but only about one in 300 is this far out.
 SURPRISING_ERRORS = 3.0
 # A restatement above this share of the series' typical size gets a warning.
 LARGE_RESTATEMENT = 0.05
 
 
 class Difference(NamedTuple):
-    """A series that was added, dropped or renamed, a restated value, or a new rank-1 model."""
+    """An added, dropped or renamed series, a restated actual, or a change of top-ranked model."""
 
     series: str
     what: Literal["Added", "Dropped", "Renamed", "Restated", "Rank-1 model"]
@@ -46,7 +48,7 @@ class Comparison:
 
     folder: Path
     origin: int  # the earlier run's last actual period
-    origins: frozenset[int]  # the last actual period of every run in the track record
+    origins: frozenset[int]  # the last actual period of each past run whose forecasts are stored
     misses: dict[str, list[Miss]] = field(default_factory=dict)
     tracks: dict[str, Track] = field(default_factory=dict)
     movements: dict[str, list[Movement]] = field(default_factory=dict)
@@ -65,7 +67,8 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
     parts = {part for name in outcomes.keys() & run.series for part in outcomes[name].parts or ()}
     for name, outcome in outcomes.items():
         earlier = run.series.get(name)
-        # A new part of an old total gets movements too, so that the total's causes add up.
+        # Split the change in each yearly figure by cause. Do so for a new line too if it is part of
+        # an existing total, so that the total's changes equal the sum of its parts' changes.
         if outcome.forecast and (earlier or name in parts):
             first = earlier.periods.start if earlier else run.origin + 1
             comparison.movements[name] = movements_of(name, first, steps, graph, timeline)
@@ -131,7 +134,7 @@ def _compare_one(
 def _miss_notes(
     misses: list[Miss], outcome: Outcome, steps: Steps, timeline: Timeline
 ) -> list[Note]:
-    """A note on the largest forecast error, if the actual was outside the limits.
+    """A note on the largest forecast error, if that actual was outside its prediction interval.
 
     It is a warning if the error is large and no closure or restatement explains it.
     """
