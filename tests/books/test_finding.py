@@ -368,9 +368,10 @@ def test_a_part_has_closed_though_its_total_was_blank_for_a_while(tmp_path):
     assert history.closed_after == history.start + 12
 
 
-def test_a_formula_that_changed_in_the_last_period_is_taken_as_it_now_stands(tmp_path):
-    ratio = np.append(A[:11] / B[:11], A[11] / C[11])
-    lines = {"Sales": A[:12], "Monthly users": B[:12], "Daily users": C[:12], "Per user": ratio}
+def test_a_formula_of_the_last_period_alone_does_not_replace_the_usual_one(tmp_path):
+    """In real workbooks such a formula is usually an estimate, a plug or a slip."""
+    profit = np.append((A - B)[:11], 0.34 * A[11])
+    lines = {"Sales": A[:12], "Costs": B[:12], "Profit": profit}
     path = write_book(tmp_path / "a.xlsx", Main=across(lines, 12))
-    add_formulas(path, {"K5": "K2/K3", "L5": "L2/L3", "M5": "M2/M4"})
-    assert formulas(plan_source(path))["Per user"] == "[Sales] / [Daily users]"
+    add_formulas(path, {"K4": "K2-K3", "L4": "L2-L3", "M4": "M2*0.34"})
+    assert formulas(plan_source(path))["Profit"] == "Sales − Costs"

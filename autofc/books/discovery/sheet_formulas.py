@@ -22,7 +22,7 @@ def add_sheet_formula(
         if is_known and not _has_short_inputs(figures, name, expression):
             tie = figures.tie(figures.rows[name], expression)
             is_near = figures.is_near_lately(figures.rows[name], expression)
-            if is_near and (tie.periods > tie.breaks or tie.unbroken):
+            if is_near and (tie.periods > tie.breaks or tie.unbroken > 1):
                 sure: Sureness = "likely" if tie.breaks else "certain"
                 preference = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
                 fitting.append(
