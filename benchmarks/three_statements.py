@@ -21,7 +21,7 @@ from autofc.series import Series
 from benchmarks.accounts import FOLDER, HORIZON, table
 from benchmarks.companies import company
 
-HELD_OUT, COMPANIES, HISTORY = 4, 150, 32
+HELD_OUT, COMPANIES, HISTORY = 4, 600, 32
 ORIGINS = ("2015Q4", "2017Q2", "2018Q4")
 FLOORS, BATCH = (0.5, 0.65, 0.8, 0.9, 1.0), 8
 FOLLOWERS = ("cost_of_sales", "receivables", "payables", "inventory", "sga", "rnd")
