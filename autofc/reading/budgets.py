@@ -73,7 +73,10 @@ def _one_period(grid: Grid, settings: ReadSettings) -> Facts | None:
 
 
 def _last_figures(grid: Grid, row: int) -> int:
-    """The index of the row's last numeric cell; failing that, of its first period label, or 0."""
+    """The column of the row's last number.
+
+    A row with no number gives the column of its first period label, or 0 if it has no label.
+    """
     cells = grid.rows[row]
     labels = [at for at, cell in enumerate(cells) if written_label(cell) or budget_label(cell)]
     return max((at for at, cell in enumerate(cells) if is_number(cell)), default=[*labels, 0][0])

@@ -179,7 +179,7 @@ def _with_marker(grid: Grid, row: int, amount: int, marker: int, settings: ReadS
     decimal = _decimal(grid, row, [amount], settings)
     sign_of = cache(lambda cell: _SIGNS.get(cell_text(cell).lower().rstrip(".")))
     rows = [list(cells) for cells in grid.rows[row:]]
-    # If most credits are already negative, the amounts are signed and the marker is not applied.
+    # If most credits are negative, the amounts already have signs, so the Dr/Cr column is ignored.
     numbers = [parse_number(cells[amount], decimal) for cells in rows]
     credits = [
         n for n, cells in zip(numbers, rows, strict=True) if n and sign_of(cells[marker]) == -1
