@@ -4,6 +4,7 @@ Minimum-trace (MinT) reconciliation then combines the two forecasts.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -93,26 +94,38 @@ def summed_history(total: Reconciled, parts: list[Series]) -> Series:
     return Series(total.name, periods.start, values).between()
 
 
-def direct_history(total: Reconciled, parts: list[Series], books: Books) -> Series:
+def direct_history(total: Reconciled, parts: list[Task], books: Books) -> Series:
     """The history from which a total is forecast directly.
 
     This is the sum of its parts. But before the newest part began, it is the total as reported, so
     that a new breakdown of sales does not hide their earlier growth and seasons.
     """
-    summed, derived = summed_history(total, parts), books.graph.derived.get(total.name)
+    summed = summed_history(total, [part.series for part in parts])
+    derived = books.graph.derived.get(total.name)
     if not (derived and derived.parts and len(summed.values)):
         return summed
     reported = books.lines[total.name].actuals
-    newest = max(summed.start, *(part.start for part in parts))
-    earlier = reported.at(before := range(min(reported.start, summed.start), newest))
-    for name, multiple in derived.parts.items() if len(reported.values) else ():
+    first = min(max([reported.start, *_earliest_usable(parts)]), summed.start)
+    earlier = reported.at(before := range(first, max(part.series.start for part in parts)))
+    for name, multiple in derived.parts.items():
         line = books.lines[name].actuals
-        is_replaced = line.closed_after is not None and line.closed_after < newest
+        is_replaced = line.closed_after is not None and line.closed_after < before.stop
         if not (name in total.parts or is_replaced):
             earlier -= multiple * line.as_part(before)
-    periods = range(before.start, summed.last + 1)
-    values, earlier = summed.at(periods), values_at(earlier, before.start, periods)
-    return Series(total.name, periods.start, np.where(np.isnan(earlier), values, earlier)).between()
+    periods = range(first, summed.last + 1)
+    values, earlier = summed.at(periods), values_at(earlier, first, periods)
+    return Series(total.name, first, np.where(np.isnan(earlier), values, earlier)).between()
+
+
+def _earliest_usable(parts: list[Task]) -> Iterator[int]:
+    """Periods that a total's history must not precede.
+
+    These are the start of each driver, and of each part whose history was cut, as by `start`.
+    """
+    for series, settings in parts:
+        yield from (driver.between().start for driver in settings.drivers)
+        if series.start != series.launch:
+            yield series.start
 
 
 def direct_task(
@@ -122,7 +135,7 @@ def direct_task(
 
     The settings are the defaults, plus the drivers and events of all the total's parts.
     """
-    series = direct_history(total, [part.series for part in parts], books)
+    series = direct_history(total, parts, books)
     drivers = {driver.name: driver for part in parts for driver in part.settings.drivers}
     events = {event._replace(name="") for part in parts for event in part.settings.events}
     count = len(drivers) + len(events)

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.api.batch import frame_plan
 from autofc.fitting.direct_totals import direct_history
 from autofc.runs.sources import plan_source
 
@@ -16,6 +17,7 @@ from support import (
     dated,
     dated_lines,
     frame,
+    line,
     seasonal_values,
     write_book,
 )
@@ -135,6 +137,25 @@ def test_a_part_that_is_not_reconciled_is_taken_out_of_the_earlier_total(tmp_pat
     add_formulas(path, {"AG5": "SUM(AG2:AG4)"})
     plan = plan_source(path)
     (total,) = plan.reconciled
-    parts = [plan.histories[name] for name in total.parts]
+    parts = [task for task in plan.tasks if task.series.name in total.parts]
     assert total.parts == {"Shop": 1, "Web": 1}
     assert direct_history(total, parts, plan.books).values == approx(sales)
+
+
+@pytest.mark.parametrize(
+    ("shop", "blank", "length"),
+    [
+        ({"start": "2020Q1"}, 0, 16),
+        ({"drivers": [{"series": "Price", "lag": 2}]}, 0, 30),
+        ({"drivers": "Price"}, 12, 20),
+    ],
+)
+def test_a_totals_history_begins_no_earlier_than_its_parts_settings_allow(shop, blank, length):
+    data = dated_lines({"Shop": line(5000, 1), "Web": line(3000, 2), "Price": line(500, 3, 40)})
+    data.insert(2, "Total sales", data.Shop + data.Web)
+    data.iloc[:blank, [0, 1, 3]] = np.nan
+    plan = frame_plan(data, {"series": [{"pattern": "*"}, {"name": "Shop", **shop}]})
+    (total,) = plan.reconciled
+    parts = [task for task in plan.tasks if task.series.name in total.parts]
+    sales = data["Total sales"].dropna().to_numpy()
+    assert direct_history(total, parts, plan.books).values == approx(sales[-length:])
