@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import autofc
+from autofc.cli import _has_input_pattern
 from autofc.report.publishing import recover
 
 from support import ROOT, command, frame, sheet_text, write_book, write_project
@@ -170,3 +171,11 @@ def test_the_example_does_not_cry_wolf(folder):
     assert autofc.run("calm.yaml", jobs=1).exceptions.empty
     crisis = autofc.run(ROOT / "configs" / "quarterly.yaml", jobs=1).exceptions
     assert 0 < len(crisis) <= 5 and crisis.text.str.contains("2008Q4").all()
+
+
+def test_only_a_source_that_matches_several_files_is_kept_as_a_pattern(tmp_path):
+    for name in ("tb1.csv", "tb2.csv"):
+        (tmp_path / name).touch()
+    several, one = str(tmp_path / "tb*.csv"), str(tmp_path / "*1.csv")
+    assert _has_input_pattern(["run", several])
+    assert not _has_input_pattern(["run", one]) and not _has_input_pattern(["revise", several])
