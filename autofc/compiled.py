@@ -26,7 +26,7 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
     """Holds a kernel's LLVM code for its callers to link in, without making machine code of it.
 
     Each calling kernel optimises its own copy of the code and turns it into machine code. Doing the
-    same here would be wasted work, and would take a third of the first run's compilation time.
+    same here would be wasted work, and would take a quarter of the first run's compilation time.
     """
 
     def _optimize_functions(self, module: Any) -> None:
