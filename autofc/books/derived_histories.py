@@ -30,6 +30,8 @@ GAP_URGENCY = 30.0
 # If an inferred formula matches the file in this many latest periods, any older mismatches get only
 # a note, and no warning.
 RECENT_PERIODS = 4
+# A ratio's mismatch is always a warning if it exceeds this share of the file's last figure.
+LARGE_GAP_SHARE = 0.1
 
 
 class Booked(NamedTuple):
@@ -65,6 +67,7 @@ class Gap(NamedTuple):
     periods: range
     sizes: Floats  # the file's figure less the formula's; NaN where the two cannot be compared
     room: Floats
+    figures: Floats  # the file's own
 
     @property
     def breaks(self) -> Flags:
@@ -84,7 +87,15 @@ class Gap(NamedTuple):
             return info(f"{text} It has held since, and holds in the forecast.")
         stake = float(np.nanmax(np.abs(self.sizes[~np.isnan(self.sizes)][-RECENT_PERIODS:])))
         note = warning(f"{text} {self._cause(derived, others)}", GAP_URGENCY)
-        return note.staking(stake) if derived.is_found else note
+        # A ratio's gap is not money, so it cannot be weighed against revenue or profit. If it is
+        # large in the last period, the forecast jumps away from the last actual.
+        is_jump = derived.parts is None and self._is_large_at_last()
+        return note.staking(stake) if derived.is_found and not is_jump else note
+
+    def _is_large_at_last(self) -> bool:
+        last = np.flatnonzero(~np.isnan(self.sizes))[-1]
+        allowed = max(self.room[last], LARGE_GAP_SHARE * abs(self.figures[last]))
+        return bool(abs(self.sizes[last]) > allowed)
 
     def _cause(self, derived: Derived, others: Iterable[Series]) -> str:
         breaks, parts = self.breaks, derived.parts or {}
@@ -283,7 +294,7 @@ class _History:
         if self.derived.is_forecast_only:
             return figures, []
         room = room_for_rounding(self.derived, booked, self.histories, self.periods)
-        gap = Gap(self.periods, figures - worked, room)
+        gap = Gap(self.periods, figures - worked, room, figures)
         # Ignore mismatches in periods before one of the total's parts was first recorded.
         gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
         values = np.where(np.isnan(figures), worked, figures)

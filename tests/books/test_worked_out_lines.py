@@ -276,3 +276,19 @@ def test_years_of_revenue_are_not_given_up_for_three_quarters_of_its_drivers(fol
     source = project(folder, lines, {})
     add_formulas(folder / "books.xlsx", filled_along("{0}2*{0}3", 4, COUNT - 1, COUNT + 1))
     assert "Revenue" not in definitions(source)
+
+
+@pytest.mark.parametrize(
+    ("period", "factor", "status"), [(-1, 2.0, "warning"), (-1, 1.05, "ok"), (-2, 2.0, "ok")]
+)
+def test_a_ratio_far_from_its_formula_in_the_last_period_has_a_warning(
+    folder, period, factor, status
+):
+    users = line(300, 8, COUNT)
+    lines = {"Revenue": SALES, "COGS": COSTS, "Profit": SALES - COSTS, "Users": users}
+    lines["ARPU"] = SALES / users
+    lines["ARPU"][period] *= factor
+    source = project(folder, lines, {})
+    add_formulas(folder / "books.xlsx", filled_along("{0}2/{0}5", 6, 2, COUNT - 1))
+    ratio = autofc.run(source, jobs=1)["ARPU"]
+    assert ratio.status == status and "does not tie" in ratio.remarks
