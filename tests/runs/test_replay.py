@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.runs.changes import replay
 
 from support import dated, frame, write_project
 
@@ -43,6 +44,39 @@ def test_an_update_has_no_reselection(folder, config, restated):
         assert changes.restated.abs().min() > 1e-6
     else:
         assert (changes.restated == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("config", "update", "rerun"),
+    [
+        ("", True, []),
+        (MINT, True, []),
+        (GROUP, True, ["Premiums", "Claims"]),
+        (DRIVER, True, ["Fees"]),
+        (MINT + DRIVER, True, ["Premiums", "Claims", "Fees"]),
+        ("", False, ["Premiums", "Claims", "Fees"]),
+    ],
+)
+def test_the_last_runs_models_are_rerun_only_where_this_run_did_not_use_them(
+    folder, monkeypatch, config, update, rerun
+):
+    plans, courses = [], replay._courses
+    monkeypatch.setattr(
+        replay, "_courses", lambda *given: plans.append(given[0]) or courses(*given)
+    )
+    changes = later(folder, config, DATA, update).changes
+    assert [task.series.name for task in plans[0].tasks] == rerun
+    monkeypatch.setattr(replay, "_remodelled", lambda *_: set(DATA))
+    pd.testing.assert_frame_equal(changes, later(folder, config, DATA, update).changes, atol=1e-9)
+
+
+def test_an_update_of_a_skewed_line_has_no_reselection(folder):
+    skewed = dated(np.exp(np.random.default_rng(1).normal(3, 1, 41)), "Claims").to_frame()
+    autofc.write(autofc.run(write_project(folder, data=skewed[:40]), jobs=1), folder / "before")
+    source = write_project(folder, data=skewed)
+    result = autofc.run(source, jobs=1, previous=folder / "before", update=True)
+    assert "yearly median" in result["Claims"].basis
+    assert list(result.changes.reselection) == [0, 0]
 
 
 def test_a_restatement_is_what_an_update_on_it_alone_would_move(folder):

@@ -63,7 +63,7 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
     origins = frozenset(origin for origin in run.origins if origin < timeline.origin)
     dropped = [n for n in run.series if n not in outcomes and n not in graph.assumptions]
     comparison, noted = Comparison(run.folder, run.origin, origins, dropped=dropped), {}
-    steps = Steps(batch, run, replay(batch.plan, run, workers))
+    steps = Steps(batch, run, replay(batch, run, workers))
     parts = {part for name in outcomes.keys() & run.series for part in outcomes[name].parts or ()}
     for name, outcome in outcomes.items():
         earlier = run.series.get(name)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from pydantic_core import from_json
 
 from autofc.execution.parallel import Workers
 from autofc.fitting.direct_totals import Reconciled
@@ -13,6 +14,7 @@ from autofc.fitting.reconciliation import reconcile
 from autofc.fitting.task import Task
 from autofc.models.transforms import NONE
 from autofc.models.var.options import JointOptions
+from autofc.runs.batch import Batch
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_all, step_count, work_size
 from autofc.series import Series, values_at
@@ -41,8 +43,9 @@ class Replays(NamedTuple):
     upgraded: Courses | None = None
 
 
-def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
-    now = _replay_plan(plan, earlier)
+def replay(batch: Batch, earlier: EarlierRun, workers: Workers) -> Replays:
+    now = _replay_plan(batch.plan, earlier)
+    remodelled = _limited_to(now, _remodelled(batch, now))
     cut = [_as_known_then(task, now) for task in now.tasks]
     old = [_as_assumed_then(task, now, earlier.origin) for task in cut]
     is_reassumed = any(one is not other for one, other in zip(cut, old, strict=True))
@@ -50,9 +53,9 @@ def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
         _restated_plan(now, tasks, earlier) for tasks in ([old, cut] if is_reassumed else [cut])
     ]
     upgrades = [_upgraded_plan(now, old, earlier)] if earlier.is_of_other_release else []
-    steps = sum(map(step_count, [now, *plans, *upgrades]))
-    workers = workers.for_activity("Comparing", steps, work_size(plan))
-    latest = _courses(now, workers)
+    steps = sum(map(step_count, [remodelled, *plans, *upgrades]))
+    workers = workers.for_activity("Comparing", steps, work_size(batch.plan))
+    latest = _courses_of_the_rest(batch, now, remodelled) | _courses(remodelled, workers)
     upgraded = next((_courses(each, workers) for each in upgrades), None)
     before = {name: as_stored(earlier.series[name]) for name in latest} | (upgraded or {})
     stages = []
@@ -104,6 +107,40 @@ def _has_own_models(stored: StoredSeries | None) -> bool:
     return bool(stored and stored.models and not stored.parts)
 
 
+def _remodelled(batch: Batch, now: Plan) -> set[str]:
+    """The series whose forecasts in `batch` may differ from what the last run's models give today.
+
+    An update or a revision uses those very models for most series, and need not rerun them.
+    """
+    plan, fits = batch.plan, batch.simulation.fits
+
+    def has_same_models(fit: LineFit | None) -> bool:
+        if not (fit and fit.search.is_stored) or fit.group or fit.drivers or fit.history.begun:
+            return False
+        used, last = plan.stored[fit.name], now.stored[fit.name]
+        return not last.group and (used is last or _models_of(used) == _models_of(last))
+
+    names = {task.series.name for task in now.tasks}
+    changed = {name for name in names if not has_same_models(fits.lines[name])} | plan.budgeted
+    is_reconciled_alike = dict(plan.reconciled) == dict(now.reconciled) and all(
+        has_same_models(fits.direct.get(total.name)) for total in now.reconciled
+    )
+    if not is_reconciled_alike:
+        changed.update(*(total.parts for total in (*plan.reconciled, *now.reconciled)))
+    return changed
+
+
+def _models_of(stored: StoredSeries) -> object:
+    return stored.models and from_json(bytes(stored.models))
+
+
+def _courses_of_the_rest(batch: Batch, now: Plan, remodelled: Plan) -> Courses:
+    """The forecasts in `batch` of the series that `now` has and `remodelled` does not."""
+    rerun, fits = {task.series.name for task in remodelled.tasks}, batch.simulation.fits.lines
+    names = (task.series.name for task in now.tasks if task.series.name not in rerun)
+    return {name: _course(fits[name], now.stored[name]) for name in names}
+
+
 def _as_known_then(task: Task, now: Plan) -> Task:
     """The task with its history cut off where the last run's history ended.
 
@@ -148,19 +185,22 @@ def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
     forecast, and those modelled jointly or reconciled with any of them.
     """
     reached = {t.series.name for t in tasks if _is_restated(t, earlier.series[t.series.name])}
-    reached |= now.graph.links.keys()
-    parts = {name for total in now.reconciled for name in total.parts}
-    # Jointly modelled series must be rerun together, and so must the parts of reconciled totals.
+    then = replace(now, timeline=_timeline_then(now, earlier), tasks=tasks)
+    return _limited_to(then, reached | now.graph.links.keys())
+
+
+def _limited_to(plan: Plan, names: set[str]) -> Plan:
+    """The plan for only these series, and those modelled jointly or reconciled with any of them."""
+    reached, parts = set(names), {name for total in plan.reconciled for name in total.parts}
     # Loop twice, since a part added in the first pass may belong to a jointly modelled group.
-    for linked in [*(set(group.members) for group in now.groups), parts] * 2:
+    for linked in [*(set(group.members) for group in plan.groups), parts] * 2:
         if reached & linked:
             reached |= linked
     return replace(
-        now,
-        timeline=_timeline_then(now, earlier),
-        tasks=[task for task in tasks if task.series.name in reached],
-        groups=[group for group in now.groups if reached >= group.members.keys()],
-        reconciled=now.reconciled if reached >= parts else [],
+        plan,
+        tasks=[task for task in plan.tasks if task.series.name in reached],
+        groups=[group for group in plan.groups if reached >= group.members.keys()],
+        reconciled=plan.reconciled if reached >= parts else [],
     )
 
 
