@@ -57,12 +57,14 @@ _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
 _FORMULA_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]*>\s*<f\b([^>]*?)(?:/>|>([^<]*)</f>)')
 _SHARED = re.compile(rb'\bsi="(\d+)"')
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+_RELATIONS = "xl/_rels/workbook.xml.rels"
+_EMPTY_SHEET = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"/>'
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 
 
 def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
     with translate_parser_errors(name):
-        stripped = _strip_empty_cells(name, open_archive(name, content))
+        stripped = _strip_empty_cells(name, open_archive(name, content), settings.sheet)
     try:
         grids = list(_openpyxl_grids(name, stripped, content, settings))
     except DamagedFileError:
@@ -150,11 +152,12 @@ def unescaped(text: str) -> str | None:
     return whole.replace("\r\n", "\n").strip() or None
 
 
-def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
+def _strip_empty_cells(name: str, archive: zipfile.ZipFile, wanted: tuple[str, ...]) -> io.BytesIO:
     """Copy the workbook, dropping empty cells and marking formulas that have no saved result.
 
     openpyxl would take minutes to read a million rows that are formatted but empty. It would also
-    read a formula with no saved result as a blank cell.
+    read a formula with no saved result as a blank cell. If only the `wanted` sheets are to be read,
+    the others are left empty.
     """
     parts = [part for part in archive.namelist() if part.endswith((".xml", ".rels"))]
     if not any(part.endswith("workbook.xml") for part in parts):
@@ -164,9 +167,12 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
     settings = b"".join(archive.read(part) for part in parts if part.endswith("workbook.xml"))
     is_uncalculated = b'fullCalcOnLoad="1"' in settings and not _has_results(archive, parts)
     unsaved = _WITH_PLACEHOLDER if is_uncalculated else _WITHOUT_VALUE
-    stripped, cells = io.BytesIO(), 0
+    stripped, cells, unwanted = io.BytesIO(), 0, _unwanted_parts(archive, settings, wanted)
     with zipfile.ZipFile(stripped, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for part in parts:
+            if part in unwanted:
+                copy.writestr(part, _EMPTY_SHEET)
+                continue
             with archive.open(part) as source, copy.open(part, "w") as target:
                 for chunk in chunks(source, b"<row " if "worksheets/" in part else b"<"):
                     if b"<!DOCTYPE" in chunk:
@@ -188,6 +194,27 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
                     check_cell_limit(cells, name)
                     target.write(chunk)
     return stripped
+
+
+def _unwanted_parts(archive: zipfile.ZipFile, workbook: bytes, wanted: tuple[str, ...]) -> set[str]:
+    """The archive's worksheet files that are known to hold none of the `wanted` sheets, if any."""
+    if not wanted or _RELATIONS not in archive.namelist():
+        return set()
+    titles = {title.strip().casefold() for title in wanted}
+    others = {
+        sheet.get("r:id")
+        for sheet in _attributes(workbook, "sheet")
+        if "name" in sheet and sheet["name"].strip().casefold() not in titles
+    }
+    links = _attributes(archive.read(_RELATIONS), "Relationship")
+    targets = (link.get("Target", "") for link in links if link.get("Id", "") in others)
+    return {"xl/" + each.removeprefix("/xl/") for each in targets if "worksheets/" in each}
+
+
+def _attributes(xml: bytes, tag: str) -> Iterator[dict[str, str]]:
+    """The attributes of each element with this tag."""
+    for element in re.findall(f"<{tag} [^<>]*>", xml.decode(errors="replace")):
+        yield {key: html.unescape(text) for key, text in re.findall(r'([\w:]+)="([^"]*)"', element)}
 
 
 def _has_results(archive: zipfile.ZipFile, parts: list[str]) -> bool:

@@ -10,6 +10,7 @@ import xlwt
 
 from autofc import limits
 from autofc.errors import InputError
+from autofc.reading.formats import load_sheet
 from autofc.runs.sources import plan_source
 
 from support import command, found, write_book
@@ -245,3 +246,13 @@ def test_size_limits(read, monkeypatch, limit, message):
 def test_another_code_page_is_not_taken_for_a_western_one(read, name):
     with pytest.raises(InputError, match="`encoding`"):
         read(b"q," + name + b"\n2019Q3,1\n2019Q4,2\n")
+
+
+def test_sheets_that_are_not_asked_for_are_not_read(folder, monkeypatch):
+    rows = [["Period", "Sales"], ["2020Q1", 5.0]]
+    path = write_book(folder / "book.xlsx", Big=[[1] * 10] * 10, **{"P&L": rows}, Last=[[2] * 99])
+    monkeypatch.setattr(limits, "CELLS", 50)
+    (grid,) = load_sheet(path, " p&l")[0]
+    assert grid.rows == [tuple(row) for row in rows]
+    with pytest.raises(InputError, match="cells"):
+        load_sheet(path, "Big")
