@@ -15,7 +15,7 @@ from autofc.cli.streams import spell_out_unencodable
 from autofc.config.yaml_text import named_inputs
 from autofc.errors import AutofcError
 from autofc.execution.local import handling, workers_starting
-from autofc.execution.worker import collect_garbage_rarely, use_one_thread
+from autofc.execution.worker import collect_garbage_rarely, use_one_thread, with_roomy_stack
 from autofc.version import __version__
 
 if TYPE_CHECKING:
@@ -272,6 +272,7 @@ def demo(
     raise typer.Exit(demo_command(folder, group))
 
 
+@with_roomy_stack
 def main() -> None:
     use_one_thread()
     collect_garbage_rarely()

@@ -22,6 +22,17 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)  # Skip the collection at exit, when all memory is freed anyway.
 
 
+def with_roomy_stack(function: Callable[[], None]) -> Callable[[], None]:
+    """Make Python reserve enough stack, when it calls `function`, for all the calls beneath it.
+
+    CPython grows its stack of frames in 16 KB blocks, and frees a block as soon as it is empty. A
+    loop whose calls happen to cross the end of a block is then many times slower. One very large
+    frame gets a block of twice its size, and later frames use the spare half.
+    """
+    function.__code__ = function.__code__.replace(co_stacksize=2**16)
+    return function
+
+
 def use_one_thread() -> None:
     """Limit BLAS to one thread, as our matrices are small. Call this before importing numpy."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
