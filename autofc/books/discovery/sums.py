@@ -118,6 +118,8 @@ class _SumFinder:
         self.figures, self.rows, self.equations = relations.figures, rows, list[Identity]()
         self.sums, self.explained = dict(relations.sums), set(relations.explained)
         self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
+        # Each regression's rounded coefficients, by its rows. Later searches repeat many of them.
+        self._multiples: dict[tuple[int, ...], Floats] = {}
 
     def look_in(self, columns: Ints) -> None:
         """Set the periods (`columns`) in which the following searches look for sums.
@@ -238,8 +240,10 @@ class _SumFinder:
         room = min(int(known.sum()) - 2, len(among))
         for count in sorted({min(room, 12), min(room, 24), room}) if room > 2 else ():
             rows = list(among[-count:])
-            design = self.figures.values[rows][:, known].T
-            signs = np.linalg.lstsq(design, self.figures.values[row, known], rcond=1e-9)[0].round()
+            if (signs := self._multiples.get(key := (row, *rows))) is None:
+                design, values = self.figures.values[rows][:, known].T, self.figures.values[row]
+                signs = np.linalg.lstsq(design, values[known], rcond=1e-9)[0].round()
+                self._multiples[key] = signs
             if np.abs(signs).max() == 1:
                 yield {line: int(sign) for line, sign in zip(rows, signs, strict=True) if sign}
 

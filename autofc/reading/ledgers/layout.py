@@ -189,6 +189,14 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
     def first_numbers(row: int) -> set[int]:
         return set(islice(compress(range(MAX_HEADING_COLUMNS), map(is_number, grid.rows[row])), 2))
 
+    @cache
+    def may_be_headings(row: int) -> bool:
+        return _may_be_headings(grid.rows[row])
+
+    def is_heading(row: int, column: int) -> bool:
+        cell = grid.rows[row][column]
+        return cell is not None and not date_label(cell) and may_be_headings(row)
+
     def is_posting(row: int, column: int) -> bool:
         """Whether a row has a date in `column` and a number elsewhere, unlike a dated title."""
         return bool(date_label(grid.rows[row][column]) and first_numbers(row) - {column})
@@ -199,7 +207,7 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
         if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row in filled):
             continue
         # The heading is the nearest cell above that is not a date, and is not alone in its row.
-        above = [row for row in range(dated[0]) if _is_heading(grid.rows[row], column)]
+        above = [row for row in range(dated[0]) if is_heading(row, column)]
         first = max(above, default=-1) + 1
         names = grid.heading(first, column).casefold(), grid.column_id(column).casefold()
         is_written = written_label(without_time(grid.rows[dated[0]][column])) or "date" in names[0]
@@ -208,10 +216,10 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
     return None
 
 
-def _is_heading(cells: tuple[Cell, ...], column: int) -> bool:
+def _may_be_headings(cells: tuple[Cell, ...]) -> bool:
+    """Whether a row has several cells, and is not an opening balance."""
     is_alone = len(cells) - cells.count(None) < 2
-    is_row = is_opening(cells) and any(map(is_number, cells))
-    return cells[column] is not None and not (date_label(cells[column]) or is_alone or is_row)
+    return not (is_alone or (is_opening(cells) and any(map(is_number, cells))))
 
 
 def _has_days(cells: list[Cell], is_named: bool) -> bool:
