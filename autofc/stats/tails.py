@@ -1,17 +1,19 @@
-"""Tails of the chi-squared, t and F distributions, for whole degrees of freedom.
+"""Tails of the chi-squared, t and F distributions, and quantiles of t.
 
-SciPy has them all, but takes a tenth of a small run's time to import. These are the finite series
-of Abramowitz and Stegun, 26.4.4–5 and 26.7.3–4.
+SciPy has them all, but takes a tenth of a small run's time to import. The tails are for whole
+degrees of freedom, by the finite series of Abramowitz and Stegun, 26.4.4–5 and 26.7.3–4.
 """
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from autofc.arrays import Floats
+
+NEWTON_STEPS = 8  # enough for a quantile of t to reach full precision
 
 
 def chi_squared_tail(freedom: float, value: float) -> float:
@@ -38,6 +40,30 @@ def t_tails(freedom: int, value: float) -> float:
         total += term
         term *= cosine * cosine * (power + 1) / (power + 2)
     return max(1 - ((angle + total) * 2 / math.pi if is_odd else total), 0.0)
+
+
+@lru_cache(maxsize=1024)
+def t_quantile(freedom: float, probability: float) -> float:
+    """A quantile of Student's t with 2 to 30 degrees of freedom, which need not be whole.
+
+    With t = √ν·cot a, the tail beyond t is proportional to the integral of sin^(ν−1) from 0 to a.
+    Newton's method finds the angle a at which that tail has the wanted probability.
+    """
+    if not 0 < (tail := min(probability, 1 - probability)) < 0.5:
+        return 0.0 if tail == 0.5 else (probability - 0.5) * math.inf
+    area = tail * math.sqrt(math.pi) * math.gamma(freedom / 2) / math.gamma((freedom + 1) / 2)
+    (nodes, weights), angle = _quadrature(), (freedom * area) ** (1 / freedom)
+    for _ in range(NEWTON_STEPS):
+        reached = angle * float(weights @ np.sin(angle * nodes) ** (freedom - 1))
+        angle -= math.log(reached / area) * reached / math.sin(angle) ** (freedom - 1)
+    return math.copysign(math.sqrt(freedom) / math.tan(angle), probability - 0.5)
+
+
+@cache
+def _quadrature() -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on 0 to 1, crowded near 0, where a power is not smooth."""
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    return ((nodes + 1) / 2) ** 3, 1.5 * weights * ((nodes + 1) / 2) ** 2
 
 
 def variance_ratio_tails(freedom: float, ratio: float) -> float:

@@ -7,7 +7,13 @@ from scipy import optimize, stats
 
 from autofc.stats.nonnegative import nonnegative_least_squares
 from autofc.stats.normal import normal_chances, normal_scores
-from autofc.stats.tails import chi_squared_tail, critical_value, t_tails, variance_ratio_tails
+from autofc.stats.tails import (
+    chi_squared_tail,
+    critical_value,
+    t_quantile,
+    t_tails,
+    variance_ratio_tails,
+)
 
 FREEDOMS = [1, 2, 3, 4, 7, 24, 119, 600]
 
@@ -52,3 +58,11 @@ def test_nonnegative_least_squares_agrees_with_scipy(seed):
     assert ours.min() >= 0
     assert design @ ours == approx(design @ theirs, rel=1e-6, abs=1e-6)
     assert lines > periods or ours == approx(theirs, abs=1e-6)
+
+
+@pytest.mark.parametrize("freedom", [2.0, 2.18, 3.5, 6.857, 8.0, 30.0])
+def test_quantiles_of_t_for_any_degrees_of_freedom(freedom):
+    chances = [1e-9, 1e-4, 0.025, 0.1, 0.45, 0.5, 0.6, 0.9, 0.975, 0.99995]
+    found = [t_quantile(freedom, chance) for chance in chances]
+    assert found == approx(stats.t.ppf(chances, freedom), rel=1e-10, abs=1e-14)
+    assert [t_quantile(freedom, 0.0), t_quantile(freedom, 1.0)] == [-np.inf, np.inf]

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Flags, Floats, Ints
 from autofc.models.arima.table import ModelTable
 from autofc.models.distribution import Distribution
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
+from autofc.stats.tails import t_quantile
 
 # Bounds on the t distribution's degrees of freedom. There is a cap because the error variance
 # drifts over the years, so even a long history does not estimate it precisely.
@@ -33,7 +33,7 @@ class StudentForecast(Distribution):
     textbook: NormalMixture
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        ratios = scipy.special.stdtrit(self.freedom, probabilities).round(14).tolist()
+        ratios = (t_quantile(self.freedom, each) for each in probabilities.tolist())
         return np.concatenate([self.normal.member_quantiles(ratio) for ratio in ratios])
 
     def median(self) -> Floats:
