@@ -15,6 +15,7 @@ from autofc.config.settings import SeriesSettings
 from autofc.errors import ConfigError, placed
 from autofc.formulas.expression import references
 from autofc.formulas.parser import parse
+from autofc.proposals import Proposal
 from autofc.reading.dataset import Dataset
 
 # If the config sets any of these keys for a line by name, the line is forecast by a statistical
@@ -23,6 +24,9 @@ _MODEL_KEYS = {
     "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
     "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
 }  # fmt: skip
+
+# For each search that has been made, its inputs and the proposals that it made.
+Searches = list[tuple[object, list[Proposal]]]
 
 
 class Choice(NamedTuple):
@@ -52,11 +56,19 @@ class Choice(NamedTuple):
 class Brief:
     """Pairs a config with its dataset, to look up series' settings and which series are named.
 
-    `overridden` holds the names of the series that overrides refer to.
+    `overridden` holds the names of the series that overrides refer to. `searches` keeps the results
+    of slow searches, and may be shared by several plans of one dataset.
     """
 
-    def __init__(self, config: Config, dataset: Dataset, overridden: Collection[str]) -> None:
+    def __init__(
+        self,
+        config: Config,
+        dataset: Dataset,
+        overridden: Collection[str],
+        searches: Searches | None = None,
+    ) -> None:
         self.config, self.overridden = config, overridden
+        self.searches = [] if searches is None else searches
         self.dataset = _as_the_config_names_them(dataset, config, overridden)
         self._names = Names(self.dataset.series)
         self._resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}

@@ -15,7 +15,7 @@ from autofc.books.adjustments.in_force import Adjustments, gather
 from autofc.books.adjustments.kept import Kept
 from autofc.books.assembly import Finding, assemble, findings
 from autofc.books.budgets import Budgets, match_budgets, with_budgeted_lines_open
-from autofc.books.choices import Brief
+from autofc.books.choices import Brief, Searches
 from autofc.books.conditions import Condition, define_conditions
 from autofc.books.discovery.last_actual import LastActual
 from autofc.books.draft import Draft
@@ -206,13 +206,18 @@ class Plan:
 
 @np.errstate(over="ignore")  # A figure that overflows is refused when its line is fitted.
 def make_plan(
-    config: Config, dataset: Dataset, folder: Path = Path(), kept: Kept | None = None
+    config: Config,
+    dataset: Dataset,
+    folder: Path = Path(),
+    kept: Kept | None = None,
+    searches: Searches | None = None,
 ) -> Plan:
     """Build the plan. The config's paths are relative to `folder`."""
     checksums = dict(dataset.checksums)
     listed = with_series_sheets(config, folder, checksums)
     gathered = gather(listed, dataset, folder, checksums, kept or Kept())
-    draft = resolve_books(Brief(gathered.applied_to(listed), dataset, gathered.overridden))
+    brief = Brief(gathered.applied_to(listed), dataset, gathered.overridden, searches)
+    draft = resolve_books(brief)
     timeline, adjustments = _timeline(draft), gathered.after(draft.origin)
     found = with_natural_signs(assemble(draft))
     _require_corrected_lines(adjustments, found)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from autofc.books.adjustments.entries import Entry
 from autofc.books.adjustments.kept import Kept, kept_path, load_kept
 from autofc.books.adjustments.renaming import under_todays_names
+from autofc.books.choices import Searches
 from autofc.config.forms import ROWS
 from autofc.config.loading import load_source
 from autofc.config.schema import Config, InputSection, SheetSection
@@ -38,12 +39,13 @@ class ReadSource(NamedTuple):
     renames: dict[str, str]
     year_end: str | None  # the value of `--year-end`
     folder: Path  # the folder that the config's paths are relative to
+    searches: Searches
 
     def plan(self, kept: Kept) -> Plan:
         """Plan the run with the adjustments in `kept`, leaving out any that are no longer valid."""
         with placed(str(self.path)):
             try:
-                plan = make_plan(self.config, self.dataset, self.folder, kept=kept)
+                plan = make_plan(self.config, self.dataset, self.folder, kept, self.searches)
                 faults = list[tuple[Entry, str]]()
             except ConfigError:
                 if not kept.entries:
@@ -54,7 +56,7 @@ class ReadSource(NamedTuple):
 
     def _plan(self, kept: Kept, entries: Sequence[Entry]) -> Plan:
         kept = replace(kept, entries=tuple(each for each in kept.entries if each in entries))
-        return make_plan(self.config, self.dataset, self.folder, kept=kept)
+        return make_plan(self.config, self.dataset, self.folder, kept, self.searches)
 
     def _without_faults(self, kept: Kept) -> tuple[Plan, list[tuple[Entry, str]]]:
         """Find the faulty adjustments by bisection. Return a plan without them, and the faults."""
@@ -90,7 +92,7 @@ def read_source(
     with placed(str(source)):
         dataset = dataset_of(config, inputs, folder, stated=_year_ends(kept, year_end))
     kept, renames = under_todays_names(kept, dataset, config)
-    return ReadSource(source, config, dataset, kept.dated(dataset), renames, year_end, folder)
+    return ReadSource(source, config, dataset, kept.dated(dataset), renames, year_end, folder, [])
 
 
 def dataset_of(

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from autofc.api.batch import frame_plan
-from autofc.runs.sources import plan_source
+from autofc.runs.sources import plan_source, read_source
 
-from support import add_formulas, dated_lines, line, statement, write_book
+from support import add_formulas, dated_lines, line, statement, write_book, write_project
 
 EXPECTED = {
     "Revenue": "Shop + Web",
@@ -375,3 +375,17 @@ def test_a_formula_of_the_last_period_alone_does_not_replace_the_usual_one(tmp_p
     path = write_book(tmp_path / "a.xlsx", Main=across(lines, 12))
     add_formulas(path, {"K4": "K2-K3", "L4": "L2-L3", "M4": "M2*0.34"})
     assert formulas(plan_source(path))["Profit"] == "Sales − Costs"
+
+
+@pytest.mark.parametrize(
+    "change", ["defaults: {end: 2020Q4}", "series: ['*', {name: a, start: 2023Q4}]"]
+)
+def test_the_search_for_sums_is_repeated_if_its_figures_change(folder, change):
+    a, b = line(1000, 1), line(500, 2)
+    total = a + b
+    total[:20] += line(300, 3)[:20]
+    data = dated_lines({"a": a, "b": b, "Total": total})
+    source = read_source(write_project(folder, "", data))
+    assert source.plan(source.kept).graph.derived["Total"].text == "a + b"
+    changed = source._replace(config=read_source(write_project(folder, change, data)).config)
+    assert "Total" not in changed.plan(changed.kept).graph.derived

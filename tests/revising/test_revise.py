@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.books.discovery import found_lines
 from autofc.errors import OutputError
 
 from editing import Editor, contents, edited, forecasts, write_accounts
@@ -401,3 +402,11 @@ def test_an_emptied_file_of_adjustments_stops_the_run(folder):
     (folder / "books.adjustments.yaml").touch()
     outcome = command("run", "books.xlsx")
     assert outcome.status == 2 and "is empty. Restore it" in outcome.text
+
+
+def test_a_typed_figure_does_not_repeat_the_search_for_sums(before):
+    type_rent("copy.xlsx", 1234)
+    search = found_lines._find_arithmetic
+    with mock.patch.object(found_lines, "_find_arithmetic", wraps=search) as searched:
+        revise()
+    assert searched.call_count == 1 and forecasts(RUN)["Rent"]["2025-08"] == 1234

@@ -130,15 +130,29 @@ def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
         yield from _new_proposals(relations, draft)
 
 
-def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
-    if relations := _relations(draft):
-        names = relations.figures.names
-        rates = {row for row, name in enumerate(names) if draft.kind(name) == "rate"}
-        equations, left = _find_arithmetic(relations, rates)
-        drop_lapsed_subtotals(relations)
-        yield from _new_proposals(relations, draft, rank=1)
-        yield Proposal(BOOKS, "equations", equations)
-        yield Proposal(BOOKS, "open equations", left)
+def by_arithmetic(draft: Draft) -> list[Proposal]:
+    """Propose the sums and ratios that hold among the figures.
+
+    The search is slow, and most revisions change none of its inputs, so its results are kept.
+    """
+    if not (relations := _relations(draft)):
+        return []
+    figures = relations.figures
+    rates = {row for row, name in enumerate(figures.names) if draft.kind(name) == "rate"}
+    lines = [(line.name, line.start, line.values.tobytes()) for line in figures.lines]
+    inputs = lines, figures.labels, figures.periods, rates, _stated(draft), dict(relations.found)
+    for earlier, proposals in draft.brief.searches:
+        if earlier == inputs:
+            return proposals
+    equations, left = _find_arithmetic(relations, rates)
+    drop_lapsed_subtotals(relations)
+    proposals = [
+        *_new_proposals(relations, draft, rank=1),
+        Proposal(BOOKS, "equations", equations),
+        Proposal(BOOKS, "open equations", left),
+    ]
+    draft.brief.searches[:] = [(inputs, proposals)]
+    return proposals
 
 
 def kinds_of_sums(draft: Draft) -> Iterator[Proposal]:
