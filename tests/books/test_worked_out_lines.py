@@ -292,3 +292,14 @@ def test_a_ratio_far_from_its_formula_in_the_last_period_has_a_warning(
     add_formulas(folder / "books.xlsx", filled_along("{0}2/{0}5", 6, 2, COUNT - 1))
     ratio = autofc.run(source, jobs=1)["ARPU"]
     assert ratio.status == status and "does not tie" in ratio.remarks
+
+
+def test_a_small_total_far_from_its_sum_in_the_last_period_has_only_a_note(folder):
+    post, phones = line(20, 8, COUNT), line(30, 9, COUNT)
+    lines = {"Revenue": SALES, "COGS": COSTS, "Profit": SALES - COSTS}
+    lines |= {"Post": post, "Phones": phones, "Total office": post + phones}
+    lines["Total office"][-1] *= 1.2
+    source = project(folder, lines, {})
+    add_formulas(folder / "books.xlsx", filled_along("{0}5+{0}6", 7, 2, COUNT))
+    total = autofc.run(source, jobs=1)["Total office"]
+    assert total.status == "ok" and "does not tie" in total.remarks

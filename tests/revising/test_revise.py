@@ -410,3 +410,18 @@ def test_a_typed_figure_does_not_repeat_the_search_for_sums(before):
     with mock.patch.object(found_lines, "_find_arithmetic", wraps=search) as searched:
         revise()
     assert searched.call_count == 1 and forecasts(RUN)["Rent"]["2025-08"] == 1234
+
+
+def test_a_revision_keeps_the_moves_that_new_models_made(folder):
+    for quarters in (40, 41):
+        frame(length=41)[:quarters].to_csv("data.csv")
+        command("run", "data.csv")
+    run = Path("outputs/data/2020Q1")
+    moves = pd.read_csv(run / "changes.csv").query("series == 'Claims'")
+    book = openpyxl.load_workbook(run / "forecast.xlsx")
+    book["Forecasts"]["G5"] = book["Forecasts"]["G5"].value + 100
+    book.save("copy.xlsx")
+    assert "Premiums" in revise()
+    revised = pd.read_csv(run / "changes.csv").query("series == 'Claims'")
+    assert moves.reselection.abs().min() > 1e-3
+    assert list(revised.reselection) == approx(list(moves.reselection))

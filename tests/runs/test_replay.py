@@ -70,6 +70,32 @@ def test_the_last_runs_models_are_rerun_only_where_this_run_did_not_use_them(
     pd.testing.assert_frame_equal(changes, later(folder, config, DATA, update).changes, atol=1e-9)
 
 
+def test_giving_up_reconciliation_in_an_update_counts_as_reselection(folder):
+    kept = later(folder, MINT, DATA).changes
+    source = write_project(folder, MINT.replace("mint", "bottom_up"), DATA)
+    changes = autofc.run(source, jobs=1, previous=folder / "before", update=True).changes
+    assert list(changes.new_actuals) == approx(list(kept.new_actuals))
+    assert list(changes.reselection) == approx(list(changes.current - kept.current))
+    assert changes.reselection.abs().min() > 1e-6
+
+
+def test_a_part_booked_quarter_is_left_out_of_the_rerun_models(folder, monkeypatch):
+    months = dated(np.random.default_rng(2).normal(100, 5, 124), "Fees", "2010-01", "M").to_frame()
+    (source := folder / "plan.yaml").write_text("input: {path: data.csv, frequency: quarterly}")
+
+    def changes():
+        months.to_csv(folder / "data.csv", index_label="period")
+        result = autofc.run(source, jobs=1, previous=folder / "before", update=True)
+        assert "as booked" in result["Fees"].remarks
+        return result.changes
+
+    months[:120].to_csv(folder / "data.csv", index_label="period")
+    autofc.write(autofc.run(source, jobs=1), folder / "before")
+    reused = changes()
+    monkeypatch.setattr(replay, "_remodelled", lambda *_: {"Fees"})
+    pd.testing.assert_frame_equal(reused, changes())
+
+
 def test_an_update_of_a_skewed_line_has_no_reselection(folder):
     skewed = dated(np.exp(np.random.default_rng(1).normal(3, 1, 41)), "Claims").to_frame()
     autofc.write(autofc.run(write_project(folder, data=skewed[:40]), jobs=1), folder / "before")
