@@ -136,7 +136,8 @@ def assert_ended(workers):
 
 def is_alive(process):
     try:
-        return process.status() != psutil.STATUS_ZOMBIE
+        # `is_running` notices if another process has since been given the same ID.
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
 
