@@ -30,7 +30,8 @@ GAP_URGENCY = 30.0
 # If an inferred formula matches the file in this many latest periods, any older mismatches get only
 # a note, and no warning.
 RECENT_PERIODS = 4
-# A ratio's mismatch is always a warning if it exceeds this share of the file's last figure.
+# If a formula that is not a plain sum, such as a ratio, misses the file's last figure by more than
+# this share, the line always gets a warning.
 LARGE_GAP_SHARE = 0.1
 
 
@@ -87,8 +88,8 @@ class Gap(NamedTuple):
             return info(f"{text} It has held since, and holds in the forecast.")
         stake = float(np.nanmax(np.abs(self.sizes[~np.isnan(self.sizes)][-RECENT_PERIODS:])))
         note = warning(f"{text} {self._cause(derived, others)}", GAP_URGENCY)
-        # A ratio's gap is not money, so it cannot be weighed against revenue or profit. If it is
-        # large in the last period, the forecast jumps away from the last actual.
+        # Only a sum's gap is sure to be money, which can be weighed against revenue or profit. For
+        # a ratio, a large gap in the last period makes the forecast jump from the last actual.
         is_jump = derived.parts is None and self._is_large_at_last()
         return note.staking(stake) if derived.is_found and not is_jump else note
 

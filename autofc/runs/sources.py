@@ -39,7 +39,7 @@ class ReadSource(NamedTuple):
     renames: dict[str, str]
     year_end: str | None  # the value of `--year-end`
     folder: Path  # the folder that the config's paths are relative to
-    searches: Searches
+    searches: Searches  # shared by the plans, so that none repeats another's search for sums
 
     def plan(self, kept: Kept) -> Plan:
         """Plan the run with the adjustments in `kept`, leaving out any that are no longer valid."""

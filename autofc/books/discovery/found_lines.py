@@ -151,7 +151,7 @@ def by_arithmetic(draft: Draft) -> list[Proposal]:
         Proposal(BOOKS, "equations", equations),
         Proposal(BOOKS, "open equations", left),
     ]
-    draft.brief.searches[:] = [(inputs, proposals)]
+    draft.brief.searches.append((inputs, proposals))
     return proposals
 
 

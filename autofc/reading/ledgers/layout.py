@@ -191,7 +191,10 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
 
     @cache
     def may_be_headings(row: int) -> bool:
-        return _may_be_headings(grid.rows[row])
+        """Whether a row has several cells, and is not an opening balance."""
+        cells = grid.rows[row]
+        is_alone = len(cells) - cells.count(None) < 2
+        return not (is_alone or (is_opening(cells) and any(map(is_number, cells))))
 
     def is_heading(row: int, column: int) -> bool:
         cell = grid.rows[row][column]
@@ -214,12 +217,6 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
         if settings.period.strip().casefold() in names if settings.period else is_written:
             return column, first
     return None
-
-
-def _may_be_headings(cells: tuple[Cell, ...]) -> bool:
-    """Whether a row has several cells, and is not an opening balance."""
-    is_alone = len(cells) - cells.count(None) < 2
-    return not (is_alone or (is_opening(cells) and any(map(is_number, cells))))
 
 
 def _has_days(cells: list[Cell], is_named: bool) -> bool:
