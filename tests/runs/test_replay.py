@@ -96,13 +96,20 @@ def test_a_part_booked_quarter_is_left_out_of_the_rerun_models(folder, monkeypat
     pd.testing.assert_frame_equal(reused, changes())
 
 
-def test_an_update_of_a_skewed_line_has_no_reselection(folder):
+@pytest.mark.parametrize("driver", ["none", "assumed", "forecast"])
+def test_an_update_of_a_skewed_line_has_no_reselection(folder, driver):
     skewed = dated(np.exp(np.random.default_rng(1).normal(3, 1, 41)), "Claims").to_frame()
-    autofc.write(autofc.run(write_project(folder, data=skewed[:40]), jobs=1), folder / "before")
-    source = write_project(folder, data=skewed)
-    result = autofc.run(source, jobs=1, previous=folder / "before", update=True)
+
+    def project(quarters):
+        if driver == "none":
+            return write_project(folder, data=skewed[:quarters])
+        data = skewed[:quarters].join(PRICE, how="outer" if driver == "assumed" else "left")
+        return write_project(folder, "series: [{name: Claims, drivers: Price}]", data)
+
+    autofc.write(autofc.run(project(40), jobs=1), folder / "before")
+    result = autofc.run(project(41), jobs=1, previous=folder / "before", update=True)
     assert "yearly median" in result["Claims"].basis
-    assert list(result.changes.reselection) == [0, 0]
+    assert list(result.changes.query("series == 'Claims'").reselection) == [0, 0]
 
 
 def test_a_restatement_is_what_an_update_on_it_alone_would_move(folder):

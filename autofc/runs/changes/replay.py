@@ -45,7 +45,9 @@ class Replays(NamedTuple):
 
 def replay(batch: Batch, earlier: EarlierRun, workers: Workers) -> Replays:
     now = _replay_plan(batch.plan, earlier)
-    remodelled = _limited_to(now, _remodelled(batch, now))
+    # Forecast as far ahead as this run did. A skewed series is adjusted a whole year at a time, so
+    # a shorter horizon would give other figures from the same models.
+    remodelled = replace(_limited_to(now, _remodelled(batch, now)), timeline=batch.plan.timeline)
     cut = [_as_known_then(task, now) for task in now.tasks]
     old = [_as_assumed_then(task, now, earlier.origin) for task in cut]
     is_reassumed = any(one is not other for one, other in zip(cut, old, strict=True))
@@ -56,6 +58,7 @@ def replay(batch: Batch, earlier: EarlierRun, workers: Workers) -> Replays:
     steps = sum(map(step_count, [remodelled, *plans, *upgrades]))
     workers = workers.for_activity("Comparing", steps, work_size(batch.plan))
     latest = _courses_of_the_rest(batch, now, remodelled) | _courses(remodelled, workers)
+    latest = {name: _cut_to(course, now.timeline) for name, course in latest.items()}
     upgraded = next((_courses(each, workers) for each in upgrades), None)
     before = {name: as_stored(earlier.series[name]) for name in latest} | (upgraded or {})
     stages = []
@@ -139,6 +142,14 @@ def _courses_of_the_rest(batch: Batch, now: Plan, remodelled: Plan) -> Courses:
     rerun, fits = {task.series.name for task in remodelled.tasks}, batch.simulation.fits.lines
     names = (task.series.name for task in now.tasks if task.series.name not in rerun)
     return {name: _course(fits[name], now.stored[name]) for name in names}
+
+
+def _cut_to(course: Course, timeline: Timeline) -> Course:
+    """A series' forecast, and its response to drivers, up to the end of `timeline` only."""
+    (history, point, response), leads = course, slice(timeline.periods[-1] - course.history.last)
+    if response:
+        response = replace(response, assumed=response.assumed[leads], lift=response.lift[leads])
+    return Course(history, point[leads], response)
 
 
 def _as_known_then(task: Task, now: Plan) -> Task:
